@@ -103,3 +103,15 @@ func OneOf[T ~string](text string, choices ...T) (T, error) {
 	}
 	return "", fmt.Errorf("write one of %s", strings.Join(names, ", "))
 }
+
+// ParseTime reads a time that must have its unit, for limits where taking
+// minutes for seconds would shut hosts down early. 0 needs none.
+func ParseTime(text string) (time.Duration, error) {
+	if n, err := strconv.ParseFloat(text, 64); err == nil && n != 0 {
+		return 0, fmt.Errorf("add a unit: %sm for minutes, or %ss for seconds", text, text)
+	}
+	return durationFrom(text, 0)
+}
+
+// ParsePercent reads "30" or "30%".
+func ParsePercent(text string) (int, error) { return ParseInt(strings.TrimSuffix(text, "%"), 0, 100) }

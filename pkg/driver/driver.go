@@ -77,7 +77,7 @@ type (
 	PowerOffer interface {
 		PowerOff(ctx context.Context) error
 	}
-	// An Alerter's channel asks for an immediate Status, after an interrupt
+	// An Alerter asks through its channel for an immediate Status, after an interrupt
 	// report, a trap or an unasked character. Give it a buffer of one.
 	Alerter interface {
 		Alerts() <-chan struct{}

@@ -30,7 +30,7 @@ func ValuesOf(s *info.Snapshot) Values {
 	return values
 }
 
-// Absent, as a wanted value, means that the variable must not exist.
+// Absent is the wanted value of a variable that must not exist.
 const Absent = "<absent>"
 
 func (v Values) get(name string) string {

@@ -1,0 +1,6 @@
+package conf
+
+// Bridges is the part of upsd.conf that turns on the web page and the bridges.
+type Bridges struct{}
+
+func (*ServerConf) bridgeDirectives(*Problems) []directive { return nil }

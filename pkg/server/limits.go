@@ -1,0 +1,182 @@
+package server
+
+import (
+	"crypto/sha256"
+	"net/netip"
+	"slices"
+	"sync"
+	"syscall"
+	"time"
+
+	"nut/pkg/conf"
+)
+
+const (
+	maxLine = 2048
+	// Some clients wait for ever after an error in a list; only this frees them.
+	idleTimeout = 60 * time.Second
+	// Output that a client has not taken is bounded by its socket's buffer and by this.
+	writeTimeout = 10 * time.Second
+	socketBuffer = 128 << 10
+
+	maxConnections = 20_000
+	// Descriptors that clients must leave for drivers, the monitor and SHUTDOWNCMD.
+	spareDescriptors = 64
+	// When all places are taken, one that has been quiet for this long and is not logged in is given up.
+	evictAfter = 10 * time.Second
+
+	maxGuesses  = 10 // different wrong passwords, for one user from one address
+	guessWindow = time.Minute
+	maxGuessers = 4096
+)
+
+func (s *site) connectionLimit() int {
+	limit := maxConnections
+	if s.Settings.MaxConn > 0 {
+		limit = s.Settings.MaxConn
+	}
+	var files syscall.Rlimit
+	if syscall.Getrlimit(syscall.RLIMIT_NOFILE, &files) == nil && files.Cur < 1<<30 {
+		limit = min(limit, max(int(files.Cur)-spareDescriptors-4*len(s.upses), int(files.Cur)/4))
+	}
+	return limit
+}
+
+// A sessionSet is the open connections.
+type sessionSet struct {
+	mu     sync.Mutex
+	all    map[*session]struct{}
+	byAddr map[netip.Addr]int
+	closed bool
+}
+
+// add takes a connection in, making room if it can, and calls start while the set cannot be closed.
+func (set *sessionSet) add(c *session, limit int, now time.Time, start func()) bool {
+	set.mu.Lock()
+	defer set.mu.Unlock()
+	if set.closed || !c.internal && len(set.all) >= limit && !set.evictFor(c, now) {
+		return false
+	}
+	if set.all == nil {
+		set.all, set.byAddr = make(map[*session]struct{}), make(map[netip.Addr]int)
+	}
+	set.all[c] = struct{}{}
+	set.byAddr[c.addr]++
+	start()
+	return true
+}
+
+// evictFor closes an idle or greedy stranger, so that a monitor can still get in during a flood.
+func (set *sessionSet) evictFor(newcomer *session, now time.Time) bool {
+	looks := 256 // a map's order is random, so this is a sample
+	for c := range set.all {
+		if c.login.Load() == nil && !c.internal &&
+			(now.Sub(*c.heard.Load()) > evictAfter || set.byAddr[c.addr] > set.byAddr[newcomer.addr]+1) {
+			_ = c.raw.Close()
+			set.removeLocked(c)
+			return true
+		}
+		if looks--; looks == 0 {
+			break
+		}
+	}
+	return false
+}
+
+func (set *sessionSet) remove(c *session) {
+	set.mu.Lock()
+	defer set.mu.Unlock()
+	set.removeLocked(c)
+}
+
+func (set *sessionSet) removeLocked(c *session) {
+	if _, ok := set.all[c]; !ok {
+		return
+	}
+	delete(set.all, c)
+	if set.byAddr[c.addr]--; set.byAddr[c.addr] == 0 {
+		delete(set.byAddr, c.addr)
+	}
+}
+
+func (set *sessionSet) closeIf(unwanted func(*session) bool) {
+	set.mu.Lock()
+	defer set.mu.Unlock()
+	for c := range set.all {
+		if unwanted(c) {
+			_ = c.raw.Close()
+		}
+	}
+}
+
+func (set *sessionSet) closeAll() {
+	set.mu.Lock()
+	set.closed = true
+	set.mu.Unlock()
+	set.closeIf(func(*session) bool { return true })
+}
+
+// A guessLimit counts different wrong passwords. A monitor that keeps trying
+// one outdated password is no guesser, and gets in as soon as it is corrected.
+type guessLimit struct {
+	mu      sync.Mutex
+	guesses map[guesser]*guesses
+}
+
+type guesser struct {
+	from netip.Addr
+	user *conf.User // nil stands for all unknown names
+}
+
+type guesses struct {
+	last  time.Time
+	tried [][sha256.Size]byte
+}
+
+func guesserOf(from netip.Addr, user *conf.User) guesser {
+	if network, err := from.Prefix(64); err == nil && from.Is6() {
+		from = network.Addr() // one host can take any address in its /64
+	}
+	return guesser{from, user}
+}
+
+func (g *guessLimit) reset() {
+	g.mu.Lock()
+	defer g.mu.Unlock()
+	g.guesses = nil
+}
+
+func (g *guessLimit) blocked(from netip.Addr, user *conf.User, now time.Time) bool {
+	g.mu.Lock()
+	defer g.mu.Unlock()
+	seen := g.guesses[guesserOf(from, user)]
+	return seen != nil && len(seen.tried) >= maxGuesses && now.Sub(seen.last) < guessWindow
+}
+
+// record notes a refusal. It says whether the password is a new one, and whether that was the last allowed.
+func (g *guessLimit) record(from netip.Addr, user *conf.User, password conf.Secret, now time.Time) (fresh, last bool) {
+	g.mu.Lock()
+	defer g.mu.Unlock()
+	if g.guesses == nil {
+		g.guesses = make(map[guesser]*guesses)
+	}
+	who := guesserOf(from, user)
+	seen := g.guesses[who]
+	if seen == nil || now.Sub(seen.last) >= guessWindow {
+		for other := range g.guesses {
+			if len(g.guesses) < maxGuessers {
+				break
+			}
+			delete(g.guesses, other)
+		}
+		seen = new(guesses)
+		g.guesses[who] = seen
+	}
+	seen.last = now
+	sum := sha256.Sum256([]byte(password.Reveal()))
+	if slices.Contains(seen.tried, sum) {
+		return false, false
+	}
+	seen.tried = append(seen.tried, sum)
+	return true, len(seen.tried) == maxGuesses
+}

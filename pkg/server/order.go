@@ -1,0 +1,175 @@
+package server
+
+import (
+	"context"
+	"crypto/rand"
+	"errors"
+	"fmt"
+	"net/netip"
+	"strings"
+	"sync"
+	"time"
+
+	"nut/pkg/client"
+	"nut/pkg/conf"
+	"nut/pkg/info"
+	"nut/pkg/link"
+)
+
+const (
+	maxQueued  = 64     // orders waiting for one device
+	maxTracked = 10_000 // results kept; the oldest go first
+)
+
+// A Caller is who gives an order.
+type Caller struct {
+	User *conf.User // nil if the credentials did not hold
+	Addr netip.Addr
+}
+
+// available returns the view if it may be served.
+func (u *UPS) available() (*view, error) {
+	if u == nil {
+		return nil, client.ErrUnknownUPS
+	}
+	switch v := u.current(); v.State() {
+	case info.Absent:
+		return nil, client.ErrDriverNotConnected
+	case info.Stale:
+		return nil, client.ErrDataStale
+	default:
+		return v, nil
+	}
+}
+
+// Command checks an instant command and queues it for the device. A refusal is
+// a [client.Error]; otherwise the device's answer arrives on the channel.
+func (u *UPS) Command(by Caller, name, arg string) (<-chan error, error) {
+	switch v, err := u.available(); {
+	case err != nil:
+		return nil, err
+	case !v.HasCommand(name):
+		return nil, client.ErrCommandNotSupported
+	case !by.User.MayRun(name):
+		return nil, client.ErrAccessDenied
+	}
+	u.server.log.Infof("Instant command: %s@%v did %s on %s", by.User.Name, by.Addr, strings.TrimSpace(name+" "+arg), u.Name())
+	return u.enqueue(client.ErrCommandFailed, func(ctx context.Context, src link.Source) error { return src.Command(ctx, name, arg) })
+}
+
+// Set is like Command, for a new value of a variable.
+func (u *UPS) Set(by Caller, name, value string) (<-chan error, error) {
+	v, err := u.available()
+	if err != nil {
+		return nil, err
+	}
+	variable, known := v.Lookup(name)
+	switch {
+	case !by.User.May(conf.ActionSet):
+		return nil, client.ErrAccessDenied
+	case !known:
+		return nil, client.ErrVarNotSupported
+	case !variable.Writable:
+		return nil, client.ErrReadOnly
+	case variable.Text && variable.MaxLen > 0 && len(value) > variable.MaxLen:
+		return nil, client.ErrTooLong
+	case !variable.Allows(value):
+		return nil, client.ErrInvalidValue
+	}
+	u.server.log.Infof("Set variable: %s@%v set %s on %s to %s", by.User.Name, by.Addr, name, u.Name(), value)
+	return u.enqueue(client.ErrSetFailed, func(ctx context.Context, src link.Source) error { return src.Set(ctx, variable.Name, value) })
+}
+
+// enqueue runs a device's orders one at a time, as they came.
+func (u *UPS) enqueue(full client.Error, order func(context.Context, link.Source) error) (<-chan error, error) {
+	u.mu.Lock()
+	defer u.mu.Unlock()
+	if len(u.queue) == maxQueued {
+		return nil, full
+	}
+	answer := make(chan error, 1)
+	// The time runs from now: an order that cuts power must not go out minutes late.
+	ctx, cancel := context.WithTimeout(u.server.ctx, link.CommandTimeout)
+	u.queue = append(u.queue, func() {
+		defer cancel()
+		err := ctx.Err()
+		if err == nil {
+			err = order(ctx, u.device.Load().Source)
+		}
+		answer <- err
+	})
+	if len(u.queue) == 1 {
+		go u.drain(u.queue[0])
+	}
+	return answer, nil
+}
+
+func (u *UPS) drain(next func()) {
+	for next != nil {
+		next()
+		u.mu.Lock()
+		if u.queue, next = u.queue[1:], nil; len(u.queue) > 0 {
+			next = u.queue[0]
+		}
+		u.mu.Unlock()
+	}
+}
+
+// A tracker keeps the answers that GET TRACKING asks for.
+type tracker struct {
+	mu      sync.Mutex
+	byID    map[string]*tracked
+	ordered []*tracked
+}
+
+type tracked struct {
+	id      string
+	expires time.Time
+	answer  <-chan error
+	result  string
+}
+
+func (t *tracker) add(answer <-chan error, now time.Time, keep time.Duration) string {
+	var b [16]byte
+	_, _ = rand.Read(b[:])
+	b[6], b[8] = b[6]&0x0f|0x40, b[8]&0x3f|0x80 // a version 4 UUID, whose length C's clients count on
+	entry := &tracked{id: fmt.Sprintf("%x-%x-%x-%x-%x", b[:4], b[4:6], b[6:8], b[8:10], b[10:]), expires: now.Add(keep), answer: answer, result: "PENDING"}
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	if t.byID == nil {
+		t.byID = make(map[string]*tracked)
+	}
+	for len(t.ordered) >= maxTracked || len(t.ordered) > 0 && now.After(t.ordered[0].expires) {
+		delete(t.byID, t.ordered[0].id)
+		t.ordered = t.ordered[1:]
+	}
+	t.byID[entry.id], t.ordered = entry, append(t.ordered, entry)
+	return entry.id
+}
+
+func (t *tracker) result(id string, now time.Time) string {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	entry := t.byID[strings.ToLower(id)]
+	if entry == nil || now.After(entry.expires) {
+		return "ERR UNKNOWN"
+	}
+	select {
+	case err := <-entry.answer:
+		entry.result = resultText(err)
+	default:
+	}
+	return entry.result
+}
+
+func resultText(err error) string {
+	switch {
+	case err == nil:
+		return "SUCCESS"
+	case errors.Is(err, info.ErrUnknown):
+		return "ERR UNKNOWN"
+	case errors.Is(err, info.ErrInvalid):
+		return "ERR INVALID-ARGUMENT"
+	}
+	return "ERR FAILED"
+}
