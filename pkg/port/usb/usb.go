@@ -123,6 +123,9 @@ type Interface struct {
 	ReportLengths []int
 	// Report is the first report descriptor, if the system had a copy to hand.
 	Report []byte
+	// Driver is the kernel driver that holds the interface, if any. It is
+	// "usbfs" while a program has it.
+	Driver string
 }
 
 // Endpoint returns the first endpoint that runs in the given direction, In or Out.
