@@ -100,7 +100,11 @@ func (s *system) SetLines(dtr, rts bool) error {
 
 func (s *system) SetBaud(baud int) error { return gone(s.control.SetMode(&bugst.Mode{BaudRate: baud})) }
 
-func (s *system) Close() error { return errors.Join(s.control.Close(), s.file.Close()) }
+func (s *system) Close() error {
+	// A child that is between fork and exec shares the lock, and would hold it past the close.
+	_ = withFD(s.file, func(fd int) error { return unix.Flock(fd, unix.LOCK_UN) })
+	return errors.Join(s.control.Close(), s.file.Close())
+}
 
 func gone(err error) error {
 	if err == nil {
