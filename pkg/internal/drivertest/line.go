@@ -1,0 +1,156 @@
+package drivertest
+
+import (
+	"math/rand/v2"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+	"sync"
+	"testing"
+	"time"
+
+	"nut/pkg/driver"
+	"nut/pkg/info"
+	"nut/pkg/internal/testenv"
+	"nut/pkg/port"
+	"nut/pkg/sim"
+)
+
+// A Tapped device is a serial emulator with a sim.Tap and a mains switch.
+type Tapped interface {
+	sim.SerialDevice
+	Garble(func(request, reply []byte) []byte)
+	TakeOrders() []string
+	OnMains()
+	OnBattery()
+	LowBattery()
+}
+
+// Cabled returns transports whose serial port leads to the device.
+func Cabled(device sim.SerialDevice) port.Set {
+	return port.Set{Serial: (&sim.Cable{Device: device}).Open}
+}
+
+// PowerStates returns the states in which drivers are compared.
+func PowerStates() map[string]func(Tapped) {
+	return map[string]func(Tapped){"mains": Tapped.OnMains, "battery": Tapped.OnBattery, "low": Tapped.LowBattery}
+}
+
+// WantOrders waits for as many orders as are wanted, and checks them.
+func WantOrders(t testing.TB, device Tapped, want ...string) {
+	t.Helper()
+	var got []string
+	for start := time.Now(); ; time.Sleep(5 * time.Millisecond) {
+		if got = append(got, device.TakeOrders()...); len(got) >= len(want) || time.Since(start) > testenv.Patience {
+			break
+		}
+	}
+	if !slices.Equal(got, want) {
+		t.Errorf("the orders are %q, want %q", got, want)
+	}
+}
+
+// spoil damages one reply in five, in one of the ways that a line does.
+func spoil(random *rand.Rand, request, reply []byte) []byte {
+	if len(reply) == 0 {
+		return reply
+	}
+	reply, at := slices.Clone(reply), random.IntN(len(reply))
+	switch random.IntN(30) {
+	case 0:
+		reply[at] ^= byte(1 + random.IntN(255))
+	case 1:
+		return slices.Insert(reply, at, byte(random.IntN(256)))
+	case 2:
+		return reply[:at]
+	case 3:
+		return slices.Concat(request, reply)
+	case 4:
+		return slices.Concat([]byte{byte(random.IntN(256)), byte(random.IntN(256))}, reply)
+	case 5:
+		return slices.Concat(reply, reply)
+	}
+	return reply
+}
+
+// SurvivesBadLine checks, under testing/synctest, that ten minutes of noise put
+// no wrong value on show and give no order, and that the driver recovers from
+// the noise, from silence and from being unplugged.
+func SurvivesBadLine(t *testing.T, spec driver.Spec, device Tapped, baud int, settings ...string) {
+	t.Helper()
+	cable := &sim.Cable{Device: device, Baud: baud}
+	ups := Start(t, spec, port.Set{Serial: cable.Open}, settings...)
+	clean := ups.Values()
+	ups.Await("ups.status", "OL")
+
+	random, fresh := rand.New(rand.NewPCG(1, 2)), 0
+	device.Garble(func(request, reply []byte) []byte { return spoil(random, request, reply) })
+	const looks = 2400
+	for range looks {
+		time.Sleep(250 * time.Millisecond)
+		if s := ups.Info().Snapshot(); s.State() == info.Fresh {
+			fresh++
+			for v := range s.Vars() {
+				if v.Value != clean[v.Name] {
+					t.Fatalf("noise turned %s from %q into %q", v.Name, clean[v.Name], v.Value)
+				}
+			}
+		}
+	}
+	if fresh < looks*9/10 {
+		t.Errorf("the data was fresh at only %d of %d looks", fresh, looks)
+	}
+
+	device.Garble(func(request, _ []byte) []byte { return request }) // a loop-back plug
+	ups.AwaitState(info.Stale)
+	device.Garble(nil)
+	ups.AwaitState(info.Fresh)
+	ups.Values().Want(t, clean)
+
+	cable.SetPlugged(false)
+	ups.AwaitState(info.Stale)
+	device.LowBattery()
+	cable.SetPlugged(true)
+	ups.await("a low battery", func(s *info.Snapshot) bool { return s.State() == info.Fresh && s.Status().Critical() })
+	WantOrders(t, device)
+	ups.Stop()
+	time.Sleep(time.Minute) // for the emulator's paced writes to end
+}
+
+// RealUnits returns, by file name, the values of the real units that were
+// reported with one of the given drivers.
+func RealUnits(t testing.TB, drivers ...string) map[string]Values {
+	t.Helper()
+	units := make(map[string]Values)
+	for _, name := range drivers {
+		paths, err := filepath.Glob(filepath.Join(testenv.Shared(t, "ddl"), "*", "*__"+name+"__*.dev"))
+		testenv.Must(t, err)
+		for _, path := range paths {
+			text, err := os.ReadFile(path)
+			testenv.Must(t, err)
+			values := ParseDump(string(text))
+			for name, value := range values {
+				values[name], _, _ = strings.Cut(value, "\t#")
+				if strings.HasPrefix(name, "#") {
+					delete(values, name)
+				}
+			}
+			units[filepath.Base(path)] = values
+		}
+	}
+	if len(units) == 0 {
+		t.Fatalf("no unit was reported with %v", drivers)
+	}
+	return units
+}
+
+// Together runs a subtest for each case, all at once. It is for cases that
+// spend their time in a driver's pauses, which -parallel would put end to end.
+func Together[T any](t *testing.T, cases map[string]T, run func(*testing.T, T)) {
+	var all sync.WaitGroup
+	for name, c := range cases {
+		all.Go(func() { t.Run(name, func(t *testing.T) { run(t, c) }) })
+	}
+	all.Wait()
+}
