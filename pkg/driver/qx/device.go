@@ -1,0 +1,250 @@
+package qx
+
+import (
+	"context"
+	"errors"
+	"slices"
+	"time"
+
+	"nut/pkg/driver"
+	"nut/pkg/info"
+)
+
+const (
+	replyWait = time.Second
+
+	// A query that goes unanswered in this many passes is taken as one the model
+	// lacks, and is asked only every so many passes.
+	maxMisses   = 2
+	retryAbsent = 64
+
+	batteryReadings = 5 * time.Second // between passes on battery, unless pollfreq is set
+)
+
+// A device is the engine that runs a protocol's tables, under any of the driver names.
+type device struct {
+	env        driver.Env
+	open       opener
+	wait       time.Duration
+	candidates []*protocol
+	pollfreq   time.Duration // 0 if not configured
+
+	// These outlive a loss of contact.
+	protocol   *protocol
+	configured delays // for the power-off order
+	delays     delays // for instant commands; upsrw changes them
+	battery    battery
+	greeted    bool // the first opening is over
+	tuned      bool // the settings in ups.conf have been written to the unit
+
+	session
+}
+
+// A session is what is known only while the unit is open.
+type session struct {
+	line      line
+	frame     []string // the fields of the last status reply
+	onBattery bool
+	commands  map[string]command
+	writers   map[string]func(value string) string
+	reported  map[string]bool // the variables that the unit has given, which are never estimated
+	misses    map[string]int
+	passes    int
+
+	best      bestID
+	fenton    fentonModel
+	voltronic voltronicState
+}
+
+func (d *device) Pace() driver.Pace {
+	pace := driver.Pace{Battery: 100 * time.Millisecond, Readings: d.pollfreq}
+	switch {
+	case d.pollfreq > 0:
+	case d.onBattery:
+		pace.Readings = batteryReadings
+	default:
+		pace.Readings = defaultPollFreq
+	}
+	return pace
+}
+
+func (d *device) Open(ctx context.Context, u *driver.Update) error {
+	l, err := d.open(ctx, u)
+	if err != nil {
+		return err
+	}
+	d.session = session{
+		line:     line{link: l, wait: d.wait, log: d.env.Log},
+		commands: make(map[string]command), writers: make(map[string]func(string) string),
+		reported: make(map[string]bool), misses: make(map[string]int),
+	}
+	if err = d.identify(ctx, u); err != nil {
+		_ = l.Close()
+	}
+	return err
+}
+
+func (d *device) Close() error { return d.line.Close() }
+
+func (d *device) identify(ctx context.Context, u *driver.Update) error {
+	p := &probe{ctx: ctx, line: &d.line, novendor: d.env.Options.Flag("novendor"), answers: make(map[string]answer)}
+	found, err := p.detect(d.candidates, d.protocol)
+	if err != nil {
+		return err
+	}
+	if found != d.protocol {
+		d.adopt(found)
+	}
+	if found.title != "" {
+		u.Set("driver.version.data", found.title+" "+version)
+		u.Set("driver.parameter.pollfreq", whole(d.env.Options.String("pollfreq", "30")))
+	}
+	for name, c := range found.commands {
+		d.offer(u, name, c)
+	}
+	if err := found.identify(d, p, u); p.lost != nil || err != nil {
+		return errors.Join(p.lost, err)
+	}
+	d.greeted = true
+	return nil
+}
+
+func (d *device) adopt(p *protocol) {
+	d.protocol = p
+	d.configured = p.delays.fit(d.env)
+	d.delays = d.configured
+	if len(d.candidates) > 1 {
+		d.env.Log.Infof("the UPS speaks protocol %s; set protocol = %[1]s to skip the detection", p.name)
+		for _, name := range misfits(d.env.Options, p) {
+			d.env.Log.Warnf("%s has no effect with protocol %s; remove it", name, p.name)
+		}
+	}
+}
+
+// learn sets the variables of replies that never change. Of two that give the same variable, the first counts.
+func (d *device) learn(p *probe, u *driver.Update, queries ...query) {
+	for _, q := range queries {
+		if q.vars = slices.DeleteFunc(slices.Clone(q.vars), func(v variable) bool { return d.reported[v.name] }); len(q.vars) > 0 {
+			d.show(u, q, p.fact(q))
+		}
+	}
+}
+
+// show sets a reply's variables, and deletes those without a reading: all of them if fields is nil.
+func (d *device) show(u *driver.Update, q query, fields []string) {
+	for _, v := range q.vars {
+		text := ""
+		if v.field < len(fields) {
+			text = v.show(fields[v.field])
+		}
+		if text == "" {
+			u.Delete(v.name)
+			continue
+		}
+		u.Set(v.name, text)
+		u.SetType(v.name, v.accepts)
+		d.reported[v.name] = true
+		if v.write != nil {
+			d.writers[v.name] = v.write
+		}
+	}
+}
+
+func (d *device) Status(_ context.Context, u *driver.Update) error {
+	before, warned := d.session, u.Status().Has(info.ForcedShutdown)
+	if err := d.readStatus(); err != nil {
+		return err
+	}
+	// FSD shuts hosts down even on mains, and is one bit away from a sound frame.
+	var trial driver.Update
+	if d.protocol.judge(d, &trial); !warned && trial.Status().Has(info.ForcedShutdown) {
+		if err := d.readStatus(); err != nil {
+			d.session = before
+			return err
+		}
+	}
+	d.render(u)
+	return nil
+}
+
+func (d *device) readStatus() error {
+	frame, err := d.line.ask(d.protocol.status)
+	if err == nil && d.protocol.more != nil {
+		err = d.protocol.more(d)
+	}
+	if err == nil {
+		d.frame = frame
+	}
+	return err
+}
+
+// render sets all that follows from the last status frame.
+func (d *device) render(u *driver.Update) {
+	d.show(u, d.protocol.status, d.frame)
+	d.protocol.judge(d, u)
+	d.onBattery = u.Status().Has(info.OnBattery)
+	d.showDelays(u)
+	d.battery.update(d, u)
+}
+
+func (d *device) Readings(ctx context.Context, u *driver.Update) error {
+	if d.protocol.read == nil {
+		return nil
+	}
+	p := &pass{device: d, ctx: ctx, u: u}
+	if d.protocol.read(p); p.lost != nil {
+		return p.lost
+	}
+	d.passes++
+	d.render(u)
+	return nil
+}
+
+// A pass is one round of the slow readings. Once contact is lost it does nothing more.
+type pass struct {
+	*device
+	ctx  context.Context
+	u    *driver.Update
+	lost error
+}
+
+// read asks a query, shows its variables and returns its fields, or nil.
+func (p *pass) read(q query) []string {
+	if p.lost != nil || p.misses[q.text] >= maxMisses && p.passes%retryAbsent != 0 {
+		return nil
+	}
+	var fields []string
+	var err error
+	for range 2 {
+		if p.lost = p.u.Yield(); p.lost != nil {
+			return nil
+		}
+		if fields, err = p.line.ask(q); err == nil || fatal(err) || errors.Is(err, errRefused) && p.misses[q.text] >= 0 {
+			break
+		}
+	}
+	switch {
+	case fatal(err):
+		p.lost = err
+	case err == nil:
+		p.misses[q.text] = -retryAbsent // a query that has worked is not given up lightly
+	case errors.Is(err, errSilent):
+		p.misses[q.text]++
+	}
+	p.show(p.u, q, fields)
+	return fields
+}
+
+func (d *device) Set(_ context.Context, name, value string) error {
+	if name == startDelay || name == shutdownDelay {
+		d.delays.set(name, int(number(value)))
+		return nil
+	}
+	write, ok := d.writers[name]
+	if !ok {
+		return info.ErrUnknown
+	}
+	return d.order(write(value))
+}
+
+func (d *device) order(text string) error { return d.line.order(text, d.protocol.acks) }
