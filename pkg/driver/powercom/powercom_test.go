@@ -12,7 +12,6 @@ import (
 	dt "nut/pkg/internal/drivertest"
 	"nut/pkg/internal/testenv"
 	"nut/pkg/port"
-	"nut/pkg/port/serial"
 	"nut/pkg/sim"
 	emu "nut/pkg/sim/powercomsim"
 )
@@ -95,26 +94,11 @@ func TestBadOptions(t *testing.T) {
 	}
 }
 
-type linesPort struct {
-	serial.Port
-	set *string
-}
-
-func (p linesPort) SetLines(dtr, rts bool) error {
-	*p.set = fmt.Sprint(dtr, rts)
-	return nil
-}
-
 func TestModemLines(t *testing.T) {
-	for method, want := range map[string]string{rtsHigh: "false true", dtrHigh: "true false", noLines: ""} {
+	for method, want := range map[string]string{rtsHigh: "RTS", dtrHigh: "DTR", noLines: ""} {
 		synctest.Test(t, func(t *testing.T) {
-			got := ""
-			dt.Dump(t, Specs()[0], port.Set{Serial: func(c serial.Config) (serial.Port, error) {
-				p, err := dt.Cabled(emu.New("Trust")).Serial(c)
-				return linesPort{p, &got}, err
-			}}, "methodOfFlowControl="+method)
-			if got != want {
-				t.Errorf("%s set DTR and RTS to %q, want %q", method, got, want)
+			if got := dt.LinesSet(t, Specs()[0], emu.New("Trust"), "methodOfFlowControl="+method); got != want {
+				t.Errorf("%s raised %q, want %q", method, got, want)
 			}
 		})
 	}

@@ -14,6 +14,7 @@ import (
 	"nut/pkg/info"
 	"nut/pkg/internal/testenv"
 	"nut/pkg/port"
+	"nut/pkg/port/serial"
 	"nut/pkg/sim"
 )
 
@@ -153,4 +154,25 @@ func Together[T any](t *testing.T, cases map[string]T, run func(*testing.T, T)) 
 		all.Go(func() { t.Run(name, func(t *testing.T) { run(t, c) }) })
 	}
 	all.Wait()
+}
+
+// LinesSet reads the device once, and returns the modem lines that the driver
+// raised: "DTR", "RTS", both, or "" if it left them alone.
+func LinesSet(t testing.TB, spec driver.Spec, device sim.SerialDevice, settings ...string) (raised string) {
+	t.Helper()
+	Dump(t, spec, port.Set{Serial: func(c serial.Config) (serial.Port, error) {
+		p, err := Cabled(device).Serial(c)
+		return watchedPort{p, &raised}, err
+	}}, settings...)
+	return raised
+}
+
+type watchedPort struct {
+	serial.Port
+	raised *string
+}
+
+func (p watchedPort) SetLines(dtr, rts bool) error {
+	*p.raised = map[[2]bool]string{{}: "none", {true}: "DTR", {false, true}: "RTS", {true, true}: "DTR RTS"}[[2]bool{dtr, rts}]
+	return nil
 }
