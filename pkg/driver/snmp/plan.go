@@ -1,0 +1,264 @@
+package snmp
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"slices"
+	"strings"
+
+	"nut/pkg/driver"
+	"nut/pkg/info"
+)
+
+// A plan is a table cut down to what one card has, with the values last read.
+type plan struct {
+	entries  []entry
+	commands []command
+	values   map[oid]value
+
+	urgent  []oid // read at each poll
+	regular []oid // read with the readings
+	watched []oid // among the regular: the plan is void once one changes
+}
+
+// plan runs a MIB's table against the card until it needs nothing more.
+func (s *survey) plan(ctx context.Context, m mib, adjust func(*table)) (*plan, error) {
+	for {
+		t := m.table(s)
+		adjust(t)
+		open := slices.DeleteFunc(t.names(), func(name oid) bool { _, open := s.lookup(name); return !open })
+		if len(open) > 0 {
+			if err := s.find(ctx, open); err != nil {
+				return nil, err
+			}
+			continue
+		}
+		// Cards hide objects from GETNEXT, and no outage may be missed for that.
+		var doubtful []oid
+		for _, e := range t.entries {
+			if _, asked := s.known[e.oid]; e.vital() && !e.is(filler) && !asked && !s.value(e.oid).exists() {
+				doubtful = append(doubtful, e.oid)
+			}
+		}
+		if len(doubtful) == 0 {
+			return t.bind(m.kind), nil
+		}
+		if err := s.get(ctx, doubtful); err != nil {
+			return nil, err
+		}
+	}
+}
+
+// names lists every object that the table mentions.
+func (t *table) names() []oid {
+	names := slices.Clone(t.consulted)
+	for _, e := range t.entries {
+		if e.oid != "" {
+			names = append(names, e.oid)
+		}
+	}
+	for _, c := range t.commands {
+		for _, s := range c.steps {
+			if !c.assumed {
+				names = append(names, s.oid)
+			}
+		}
+	}
+	return names
+}
+
+// bind keeps the entries that matter for this card, under its spellings.
+func (t *table) bind(kind deviceKind) *plan {
+	p := &plan{values: make(map[oid]value)}
+	spell := func(name oid) (oid, bool) {
+		spelling, open := t.survey.lookup(name)
+		if spelling == "" || open {
+			return name, false
+		}
+		p.values[spelling] = t.survey.known[spelling]
+		return spelling, true
+	}
+	given := make(map[string]bool)    // variables that have a reading
+	disowned := make(map[string]bool) // variables for which the vendor's object says that there is none
+	for _, e := range slices.Concat(t.entries, t.fallbacks) {
+		if e.isVariable() && (given[e.name] || disowned[e.name] && e.is(filler)) {
+			continue
+		}
+		if found := false; e.oid != "" {
+			if e.oid, found = spell(e.oid); !found {
+				continue
+			}
+		}
+		if v := p.values[e.oid]; e.isVariable() {
+			text, ok := e.render(v)
+			given[e.name] = ok && text != "" || e.form == asDelay
+			disowned[e.name] = disowned[e.name] || e.form == asNumber && !v.empty() && !e.is(filler)
+		}
+		p.entries = append(p.entries, e)
+	}
+	var longShots []command
+	for _, c := range t.commands {
+		c.steps, c.offered = slices.Clone(c.steps), true
+		for i := range c.steps {
+			var found bool
+			c.steps[i].oid, found = spell(c.steps[i].oid)
+			c.offered = c.offered && (found || c.assumed)
+		}
+		if c.offered {
+			p.commands = append(p.commands, c)
+		} else if slices.Contains(powerOffOrder(), c.name) {
+			longShots = append(longShots, c) // worth trying last, since the object may be write-only
+		}
+	}
+	p.commands = slices.Concat(p.commands, longShots)
+	for _, name := range t.watched {
+		if spelling, found := spell(name); found {
+			p.watched = append(p.watched, spelling)
+		}
+	}
+	p.entries = slices.Clone(p.entries) // sheds spare capacity
+	p.schedule(kind)
+	return p
+}
+
+func (e *entry) isVariable() bool { return e.form < asFlags }
+
+// isUrgent reports whether a variable is read with the status, because shutdowns go by it.
+func (e *entry) isUrgent() bool { return e.name == "battery.charge" || e.name == "battery.runtime" }
+
+func (p *plan) schedule(kind deviceKind) {
+	p.regular = slices.Clone(p.watched)
+	for _, e := range p.entries {
+		switch {
+		case e.oid == "":
+		case e.form == asFlags, e.form == asAlarmList, e.form == asAlarm && kind != pdu, e.isUrgent():
+			p.urgent = append(p.urgent, e.oid)
+		case !e.is(fixed):
+			p.regular = append(p.regular, e.oid)
+		}
+	}
+	// With no status to read, any one object shows that the card is there.
+	if i := slices.IndexFunc(p.entries, func(e entry) bool { return e.oid != "" }); len(p.urgent) == 0 && i >= 0 {
+		p.urgent = []oid{p.entries[i].oid}
+	}
+	for _, names := range []*[]oid{&p.urgent, &p.regular} {
+		*names = slices.Compact(slices.SortedFunc(slices.Values(*names), compareOIDs))
+	}
+}
+
+// publish sets the variables that want accepts, and deletes those that have no reading.
+func (p *plan) publish(u *driver.Update, delays delays, want func(*entry) bool) {
+	type reading struct {
+		text  string
+		entry *entry
+	}
+	readings := make(map[string]reading)
+	for i := range p.entries {
+		e := &p.entries[i]
+		if !e.isVariable() || !want(e) || readings[e.name].text != "" {
+			continue
+		}
+		text, ok := e.render(p.values[e.oid])
+		if e.form == asDelay {
+			text, ok = fmt.Sprint(*delays.named(e.name)), true
+		}
+		if ok && (text != "" || readings[e.name].entry == nil) {
+			readings[e.name] = reading{text, e}
+		} else if readings[e.name].entry == nil {
+			readings[e.name] = reading{}
+		}
+	}
+	for name, r := range readings {
+		if r.entry == nil {
+			u.Delete(name)
+			continue
+		}
+		u.Set(name, r.text)
+		u.SetType(name, r.entry.infoType())
+	}
+}
+
+// total gives the load and power of a UPS whose card has them only line by line.
+// The load is that of the busiest line, as on the cards that give both.
+func (p *plan) total(u *driver.Update) {
+	phases, _ := u.Number("output.phases")
+	for _, sum := range []struct {
+		name, quantity string
+		fold           func(a, b float64) float64
+	}{
+		{"ups.load", "power.percent", func(a, b float64) float64 { return max(a, b) }},
+		{"ups.realpower", "realpower", func(a, b float64) float64 { return a + b }},
+		{"ups.power", "power", func(a, b float64) float64 { return a + b }},
+	} {
+		if slices.ContainsFunc(p.entries, func(e entry) bool { return e.name == sum.name }) {
+			continue
+		}
+		total, complete := u.Number("output." + sum.quantity)
+		if phases > 1 {
+			total, complete = 0, true
+			for n := 1; n <= int(phases); n++ {
+				part, ok := u.Number(lines{side: "output"}.name(n, sum.quantity))
+				total, complete = sum.fold(total, part), complete && ok
+			}
+		}
+		if complete && (total > 0 || sum.name == "ups.load") {
+			u.Set(sum.name, new(entry).format(total))
+		} else {
+			u.Delete(sum.name)
+		}
+	}
+}
+
+// offer lists the plan's commands.
+func (p *plan) offer(u *driver.Update) {
+	for _, c := range p.commands {
+		if c.offered {
+			u.AddCommands(c.name)
+		}
+	}
+}
+
+// withdraw takes away what p has published and its successor will not.
+func (p *plan) withdraw(u *driver.Update, next *plan) {
+	kept := make(map[string]bool)
+	for _, e := range next.entries {
+		kept[e.name] = true
+	}
+	for _, c := range next.commands {
+		kept[c.name] = kept[c.name] || c.offered
+	}
+	for _, e := range p.entries {
+		if e.isVariable() && !kept[e.name] {
+			u.Delete(e.name)
+		}
+	}
+	for _, c := range p.commands {
+		if !kept[c.name] {
+			u.DeleteCommand(c.name)
+		}
+	}
+}
+
+// variable returns the entry that gives a variable.
+func (p *plan) variable(name string) (found *entry, text string) {
+	for i := range p.entries {
+		e := &p.entries[i]
+		if !e.isVariable() || !strings.EqualFold(e.name, name) {
+			continue
+		}
+		if text, ok := e.render(p.values[e.oid]); text != "" && ok {
+			return e, text
+		} else if ok || e.form == asDelay {
+			found = cmp.Or(found, e)
+		}
+	}
+	return found, ""
+}
+
+// hasSource reports whether the card has any object that could tell of an outage.
+func (p *plan) hasSource() bool {
+	return slices.ContainsFunc(p.entries, func(e entry) bool {
+		return e.form == asFlags && strings.Contains(string(e.words), string(info.OnBattery))
+	})
+}
