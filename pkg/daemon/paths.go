@@ -18,6 +18,7 @@ type Paths struct {
 	Conf  string
 	State string // drivers' sockets
 	PID   string // the monitor's PID file, which root writes
+	Data  string // what outlives a reboot: the journal, history
 
 	altPID       string
 	stateFromEnv bool
@@ -34,6 +35,11 @@ func FindPaths() Paths {
 		p.State = cmp.Or(firstDir("/run/nut", "/var/run/nut", "/var/state/ups", "/var/db/nut"), newStateDir())
 	}
 	p.PID = cmp.Or(os.Getenv("NUT_PIDPATH"), p.AltPID())
+	// A set-up that has moved its state is not the machine's own, and keeps its data with it.
+	p.Data = cmp.Or(os.Getenv("NUT_DATAPATH"), os.Getenv("NUT_STATEPATH"), "/var/lib/nut")
+	if p.Data == "/run/nut" || p.Data == "/var/run/nut" {
+		p.Data = "/var/lib/nut"
+	}
 	return p
 }
 

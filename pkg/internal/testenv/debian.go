@@ -7,6 +7,7 @@ import (
 	"os/user"
 	"path/filepath"
 	"strings"
+	"syscall"
 	"testing"
 )
 
@@ -75,9 +76,30 @@ func Nut(t testing.TB, dir string, args ...string) *exec.Cmd {
 	return cmd
 }
 
-// NUTEnv returns the variables that keep a NUT program inside dir.
+// NUTEnv returns the variables that keep a NUT program inside dir. Its PATH
+// starts with stand-ins for wall, poweroff and the like, which only append
+// their name and arguments (wall: its input) to dir/NAME.log.
 func NUTEnv(dir string) []string {
-	return []string{"NUT_CONFPATH=" + dir, "NUT_STATEPATH=" + dir, "NUT_ALTPIDPATH=" + dir, "NUT_PIDPATH=" + dir}
+	bin := filepath.Join(dir, "harmless")
+	if os.Mkdir(bin, 0o755) == nil {
+		for _, name := range []string{"wall", "poweroff", "shutdown", "reboot", "halt"} {
+			action := `echo "$*"`
+			if name == "wall" {
+				action = "cat"
+			}
+			script := fmt.Sprintf("#!/bin/sh\n%s >>%s/%s.log\n", action, dir, name)
+			syscall.ForkLock.RLock() // a child that inherited the open file would make it "busy"
+			err := os.WriteFile(filepath.Join(bin, name), []byte(script), 0o755)
+			syscall.ForkLock.RUnlock()
+			if err != nil {
+				panic(err) // the real one would run
+			}
+		}
+	}
+	return []string{
+		"NUT_CONFPATH=" + dir, "NUT_STATEPATH=" + dir, "NUT_ALTPIDPATH=" + dir, "NUT_PIDPATH=" + dir, "NUT_DATAPATH=" + dir,
+		"NUT_DEBUG_SYSLOG=stderr", "PATH=" + bin + ":" + os.Getenv("PATH"),
+	}
 }
 
 // User returns the name of the user who runs the test, for a daemon's -u.

@@ -1,0 +1,63 @@
+package halt
+
+import (
+	"fmt"
+	"os"
+	"os/signal"
+	"runtime"
+	"slices"
+	"strings"
+	"time"
+
+	"golang.org/x/sys/unix"
+
+	"nut/pkg/clock"
+)
+
+const (
+	termGrace = 3 * time.Second
+	syncLimit = 20 * time.Second
+)
+
+// stopSystem does what init would: end the processes, save the disks, switch off.
+func stopSystem(restart bool, clk clock.Clock) error {
+	// Without the right to switch off, as in a container, nothing is gained by ending processes.
+	if err := unix.Reboot(unix.LINUX_REBOOT_CMD_CAD_OFF); err != nil {
+		return fmt.Errorf("cannot power off from here (%w); give --shutdown-cmd a command that reaches the host", err)
+	}
+	signal.Ignore(unix.SIGHUP, unix.SIGTERM, unix.SIGTTOU) // our terminal and our parent are about to go
+	// Process 1 may be a script that ends with its child, and the kernel would then
+	// panic before the disks are safe. It ignores SIGSTOP, but a tracer can hold it.
+	runtime.LockOSThread()
+	if os.Getpid() == 1 || unix.PtraceSeize(1) == nil && unix.PtraceInterrupt(1) == nil {
+		_ = unix.Kill(-1, unix.SIGTERM)
+		<-clk.After(termGrace)
+		_ = unix.Kill(-1, unix.SIGKILL)
+	} else {
+		_ = unix.Kill(-1, unix.SIGSTOP) // at least nothing more is written
+	}
+	saved := make(chan struct{})
+	go func() {
+		defer close(saved)
+		unix.Sync()
+		remountReadOnly()
+		unix.Sync()
+	}()
+	select {
+	case <-saved:
+	case <-clk.After(syncLimit):
+	}
+	if restart {
+		return unix.Reboot(unix.LINUX_REBOOT_CMD_RESTART)
+	}
+	return unix.Reboot(unix.LINUX_REBOOT_CMD_POWER_OFF)
+}
+
+func remountReadOnly() {
+	mounts, _ := os.ReadFile("/proc/self/mounts")
+	for _, line := range slices.Backward(strings.Split(string(mounts), "\n")) {
+		if fields := strings.Fields(line); len(fields) > 1 && strings.HasPrefix(fields[0], "/") {
+			_ = unix.Mount("", strings.ReplaceAll(fields[1], `\040`, " "), "", unix.MS_REMOUNT|unix.MS_RDONLY, "")
+		}
+	}
+}
