@@ -38,7 +38,12 @@ type app struct {
 
 func (a *app) commands() []*cobra.Command {
 	return slices.Concat(
+		a.runCommands(),
 		a.driverCommands(),
+		a.serverCommands(),
+		a.monitorCommands(),
+		a.drvctlCommands(),
+		a.clientCommands(),
 		a.dumbupsdCommands(),
 		a.scannerCommands(),
 		a.ddlCommands(),

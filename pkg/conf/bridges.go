@@ -4,3 +4,6 @@ package conf
 type Bridges struct{}
 
 func (*ServerConf) bridgeDirectives(*Problems) []directive { return nil }
+
+// KeepsData reports whether the server needs a directory that outlives a reboot.
+func (Bridges) KeepsData() bool { return false }

@@ -43,12 +43,15 @@ type Daemon struct {
 	Log *logs.Logger
 	// Reload delivers when the daemon is asked to read its files again.
 	Reload <-chan os.Signal
+	// Parent is nil unless this process is the worker that Supervise has started.
+	Parent *Parent
 
-	debug  int
-	output *output
-	parent *os.File // nil in the foreground
-	ready  sync.Once
-	stop   context.CancelFunc
+	debug    int
+	output   *output
+	waiter   *os.File // the process that waits for Ready; nil in the foreground
+	detached bool
+	ready    sync.Once
+	stop     context.CancelFunc
 }
 
 // Start makes this process a daemon and returns a context that ends on a
@@ -56,17 +59,24 @@ type Daemon struct {
 // copy is Ready or has failed, and gets an [Exit] with the code to end with.
 func Start(ctx context.Context, o Options) (context.Context, *Daemon, error) {
 	d := &Daemon{debug: o.Debug}
-	if os.Getenv(detachedEnv) != "" {
-		_ = os.Unsetenv(detachedEnv)
+	switch mode := os.Getenv(workerEnv); {
+	case mode != "":
+		var err error
+		if d.Parent, err = joinParent(); err != nil {
+			return ctx, nil, err
+		}
+		d.detached = mode == workerDetached
+	case os.Getenv(detachedEnv) != "":
 		syscall.CloseOnExec(3)
-		d.parent = os.NewFile(3, "parent")
-	} else if o.Background {
+		d.waiter, d.detached = os.NewFile(3, "waiter"), true
+	case o.Background:
 		return ctx, nil, detach()
 	}
+	_, _ = os.Unsetenv(workerEnv), os.Unsetenv(detachedEnv)
 	if d.debug == 0 {
 		d.debug, _ = strconv.Atoi(os.Getenv("NUT_DEBUG_LEVEL"))
 	}
-	d.output = newOutput(o.Name, o.Stderr, d.parent != nil)
+	d.output = newOutput(o.Name, o.Stderr, d.detached)
 	d.Log = logs.New(func(level logs.Level, text string) {
 		if !o.Quiet || level != logs.Info {
 			d.output.add(level, text)
@@ -89,21 +99,28 @@ func (d *Daemon) SetDebugMin(level int) { d.Log.SetDebug(max(d.debug, level)) }
 // Ready says that start-up has succeeded, to the waiting parent and the service manager.
 func (d *Daemon) Ready() {
 	d.ready.Do(func() {
-		Notify("READY=1\nMAINPID=" + strconv.Itoa(os.Getpid()))
-		if d.parent == nil {
+		if d.detached {
+			d.output.flush()
+			d.output.release()
+		}
+		if d.Parent != nil {
+			_ = d.Parent.Ask(verbReady, "") // its absence is reported where it matters
 			return
 		}
-		d.output.flush()
-		d.output.release()
-		_, _ = d.parent.Write([]byte{0})
-		_ = d.parent.Close()
+		Notify("READY=1\nMAINPID=" + strconv.Itoa(os.Getpid()))
+		if d.waiter != nil {
+			_, _ = d.waiter.Write([]byte{0})
+			_ = d.waiter.Close()
+		}
 	})
 }
 
 // Close writes out the log. Call it last, with what the daemon ends with; it
 // logs that, since nobody may be reading standard error, and returns an [Exit].
 func (d *Daemon) Close(err error) error {
-	Notify("STOPPING=1")
+	if d.Parent == nil {
+		Notify("STOPPING=1")
+	}
 	if _, silent := errors.AsType[Exit](err); err != nil && !silent {
 		for line := range strings.Lines(err.Error()) {
 			d.Log.Errorf("error: %s", strings.TrimSuffix(line, "\n"))

@@ -33,6 +33,7 @@ var errNotConnected = errors.New("the driver is not connected")
 type Remote struct {
 	Path   string
 	MaxAge time.Duration // silence after which the data is stale; 15 s if zero
+	AskPID bool          // drivers before NUT 2.8.3 log this as an unknown command
 	Clock  clock.Clock
 	Log    *logs.Logger
 
@@ -40,11 +41,19 @@ type Remote struct {
 
 	mu      sync.Mutex
 	conn    net.Conn
+	pid     string
 	waiting map[string]chan<- error // by tracking id
 }
 
 // Info returns the mirror of the driver's array.
 func (r *Remote) Info() *info.Array { return &r.array }
+
+// PID returns the driver's process id, if AskPID is set and it has told.
+func (r *Remote) PID() string {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	return r.pid
+}
 
 // Run mirrors the driver until ctx ends, reconnecting as needed.
 func (r *Remote) Run(ctx context.Context) {
@@ -78,7 +87,11 @@ func (r *Remote) mirror(ctx context.Context, conn net.Conn) error {
 	r.attach(conn)
 	defer r.attach(nil)
 	defer r.array.Publish(new(info.Draft), info.Absent)
-	if err := r.send("DUMPALL\n"); err != nil {
+	greeting := "DUMPALL\n"
+	if r.AskPID {
+		greeting = "GETPID\n" + greeting
+	}
+	if err := r.send(greeting); err != nil {
 		return err
 	}
 	maxAge := cmp.Or(r.MaxAge, defaultMaxAge)
@@ -115,6 +128,10 @@ func (r *Remote) apply(m *mirror, words []string, now time.Time, last bool) {
 		verb = strings.ToUpper(words[0])
 	}
 	switch verb {
+	case "PID":
+		r.mu.Lock()
+		r.pid = strings.Join(words[1:], " ")
+		r.mu.Unlock()
 	case "DUMPDONE":
 		m.dumped = true
 	case "DATAOK", "DATASTALE":

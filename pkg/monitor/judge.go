@@ -101,7 +101,8 @@ func (j *Judge) Configure(c *conf.MonitorConf) {
 	for _, line := range c.Supplies {
 		s := new(supply)
 		if i := slices.IndexFunc(old, func(s *supply) bool { return s.Address == line.Address }); i >= 0 {
-			s, old = old[i], slices.Delete(old, i, i+1)
+			s = old[i]
+			old = slices.Delete(old, i, i+1)
 		}
 		s.Supply = line
 		j.supplies = append(j.supplies, s)

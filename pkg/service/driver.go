@@ -138,6 +138,9 @@ func (j *driverJob) section() (conf.UPS, conf.Problems, error) {
 	if err == nil && ups.Driver != j.spec.Name {
 		err = fmt.Errorf("%v: [%s] is for the driver %s, not %s; run that driver, or change the section", ups.Pos, ups.Name, ups.Driver, j.spec.Name)
 	}
+	if daemon.EnvFlag(quietConfEnv) {
+		problems = nil
+	}
 	return ups, problems, err
 }
 
@@ -170,7 +173,7 @@ func (h Host) findSection(c *conf.UPSConf, problems conf.Problems, name string) 
 func (j *driverJob) freeName() string {
 	taken := make(map[string]bool)
 	if f := j.flags; !f.Kill && f.Dump == 0 && f.Command == "" {
-		for _, local := range j.localDrivers(context.Background()) {
+		for _, local := range j.localDrivers(context.Background(), func(string) bool { return false }) {
 			taken[local.Name] = true
 		}
 	}
@@ -185,19 +188,14 @@ func (j *driverJob) freeName() string {
 func (j *driverJob) once(ctx context.Context, log *logs.Logger) error {
 	j.banner(j.flags.Flags, j.title())
 	if j.flags.Kill {
-		if done, err := j.killThroughDaemon(ctx, j.ups, log); done {
-			return err
-		}
+		_, err := j.powerOff(ctx, choice{spec: j.spec}, j.ups, log)
+		return err
 	}
 	runner, closeRecord, err := j.newRunner(j.spec, j.ups, log)
 	if err != nil {
 		return err
 	}
 	defer closeRecord()
-	// -k keeps root: late in a shutdown the port's owner may be wrong, and it must not fail.
-	if j.flags.Kill {
-		return runner.PowerOff(ctx)
-	}
 	if j.ups.User != "" {
 		if err := become(j.ups.User, j.flags.Chroot, log); err != nil {
 			return err

@@ -102,6 +102,7 @@ func (j *driverJob) obeySignals(ctx context.Context, d *daemon.Daemon, c *contro
 func (j *driverJob) reloader(runner *driver.Runner, d *daemon.Daemon) func(context.Context) error {
 	var mu sync.Mutex
 	current := *j
+	_ = os.Unsetenv(quietConfEnv) // a reload must see the mistakes
 	return func(ctx context.Context) error {
 		mu.Lock()
 		defer mu.Unlock()
@@ -134,16 +135,6 @@ func (h Host) socket(ups conf.UPS) string {
 
 func (h Host) driverPIDFile(ups conf.UPS) string {
 	return link.SocketPath(h.Paths.AltPID(), ups.Driver, ups.Name) + ".pid"
-}
-
-// expose offers a driver to other processes until ctx ends.
-func (h Host) expose(ctx context.Context, parts *sync.WaitGroup, ups conf.UPS, src link.Source, _ *logs.Logger) error {
-	listener, err := link.Listen(h.socket(ups))
-	if err != nil {
-		return err
-	}
-	parts.Go(func() { link.Serve(ctx, listener, src, h.Clock) })
-	return nil
 }
 
 // controlled is a runner as its socket shows it, with the control commands.

@@ -28,7 +28,7 @@ func (h Host) attach(ctx context.Context, path string) (remote *link.Remote, rel
 	if err := link.Probe(path); err != nil {
 		return nil, nil, err
 	}
-	remote = &link.Remote{Path: path, Clock: h.Clock}
+	remote = &link.Remote{Path: path, AskPID: true, Clock: h.Clock}
 	ctx, cancel := context.WithCancel(ctx)
 	var running sync.WaitGroup
 	running.Go(func() { remote.Run(ctx) })
@@ -45,16 +45,17 @@ func (h Host) attach(ctx context.Context, path string) (remote *link.Remote, rel
 
 // A localDriver is a driver that runs on this host, ours or C NUT's.
 type localDriver struct {
-	Name, Driver, Socket string
+	Name, Driver string
 }
 
-// localDrivers finds the running drivers by their sockets, with no configuration.
-func (h Host) localDrivers(ctx context.Context) []localDriver {
+// localDrivers finds the running drivers by their sockets, with no
+// configuration. It leaves out the sockets that are known already.
+func (h Host) localDrivers(ctx context.Context, known func(socket string) bool) []localDriver {
 	entries, _ := os.ReadDir(h.Paths.State)
 	var found []localDriver
 	for _, entry := range entries {
 		path := filepath.Join(h.Paths.State, entry.Name())
-		if entry.Type() != fs.ModeSocket || !strings.Contains(entry.Name(), "-") || strings.HasPrefix(entry.Name(), "upssched") {
+		if entry.Type() != fs.ModeSocket || !strings.Contains(entry.Name(), "-") || strings.HasPrefix(entry.Name(), "upssched") || known(path) {
 			continue
 		}
 		remote, release, err := h.attach(ctx, path)
@@ -65,7 +66,7 @@ func (h Host) localDrivers(ctx context.Context) []localDriver {
 		driver := remote.Info().Snapshot().Value("driver.name")
 		release()
 		if name, ok := strings.CutPrefix(entry.Name(), driver+"-"); ok {
-			found = append(found, localDriver{Name: name, Driver: driver, Socket: path})
+			found = append(found, localDriver{Name: name, Driver: driver})
 		}
 	}
 	slices.SortFunc(found, func(a, b localDriver) int { return strings.Compare(a.Name, b.Name) })
@@ -91,24 +92,6 @@ func (h Host) stopDriver(ctx context.Context, ups conf.UPS) error {
 	}
 	_, err = remote.Info().Await(ctx, func(s *info.Snapshot) bool { return s.State() == info.Absent })
 	return err
-}
-
-// killThroughDaemon has a running driver give the power-off order, since it
-// holds the port. If it cannot, it is stopped and done is false.
-func (h Host) killThroughDaemon(ctx context.Context, ups conf.UPS, log *logs.Logger) (done bool, err error) {
-	if remote, release, err := h.attach(ctx, h.socket(ups)); err == nil {
-		defer release()
-		ctx, cancel := context.WithTimeout(ctx, link.CommandTimeout)
-		defer cancel()
-		_ = remote.Set(ctx, "driver.flag.allow_killpower", "1")
-		if err = remote.Command(ctx, cmdKillPower, ""); err == nil {
-			log.Noticef("the running driver of %s has given the power-off order", ups.Name)
-			return true, nil
-		}
-		log.Warnf("the running driver of %s gave no power-off order (%v); stopping it to try directly", ups.Name, err)
-	}
-	_ = h.stopDriver(ctx, ups) // if it stays, opening the port will say so
-	return false, nil
 }
 
 // commandDriver does a driver's -c.

@@ -13,6 +13,9 @@ import (
 	"nut/pkg/version"
 )
 
+// quietConfEnv tells a driver that upsdrvctl has reported ups.conf's mistakes already.
+const quietConfEnv = "NUT_CONF_REPORTED"
+
 // A Host is the machine and the terminal that a program runs on.
 type Host struct {
 	Paths          daemon.Paths
@@ -23,15 +26,16 @@ type Host struct {
 
 // Flags are those that all daemons take.
 type Flags struct {
-	Classic    bool // called by its classic name
-	Debug      int  // -D
-	Quiet      int  // -q
-	Foreground int  // -F; twice also writes the PID file
-	Background bool // -B
-	User       string
-	Chroot     string
-	Command    string // -c: talk to the running daemon instead
-	PID        int    // -P: its process id
+	Classic      bool // called by its classic name
+	Debug        int  // -D
+	Quiet        int  // -q
+	Foreground   int  // -F; twice also writes the PID file
+	Background   bool // -B
+	User         string
+	Chroot       string
+	Only4, Only6 bool
+	Command      string // -c: talk to the running daemon instead
+	PID          int    // -P: its process id
 }
 
 func (f Flags) detaches() bool { return f.Background || f.Classic && f.Foreground == 0 && f.Debug == 0 }

@@ -1,0 +1,184 @@
+package service
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"path/filepath"
+	"strconv"
+	"sync"
+	"time"
+
+	"nut/pkg/clock"
+	"nut/pkg/conf"
+	"nut/pkg/daemon"
+	"nut/pkg/halt"
+	"nut/pkg/journal"
+	"nut/pkg/monitor"
+	"nut/pkg/notify"
+)
+
+// What a worker may ask of its privileged parent.
+const (
+	askShutdown = "shutdown"
+	askWall     = "wall"
+)
+
+const (
+	// How long notifications and records get to go out when the monitor ends.
+	closePatience    = 2 * time.Second
+	noParentInterval = 2 * time.Minute
+)
+
+// An executor does what needs root. It takes the command from the file itself,
+// so that a worker can ask for a shutdown but cannot say how.
+type executor struct {
+	Host
+	daemon *daemon.Daemon
+
+	mu   sync.Mutex
+	plan halt.Plan
+}
+
+func (e *executor) configure(plan halt.Plan) {
+	e.mu.Lock()
+	defer e.mu.Unlock()
+	e.plan = plan
+}
+
+func (e *executor) serve(verb, text string) error {
+	switch verb {
+	case askWall:
+		notify.Wall(text)
+		return nil
+	case askShutdown:
+		e.mu.Lock()
+		plan := e.plan
+		e.mu.Unlock()
+		return plan.Run(text == "true", e.Clock, e.daemon.Log)
+	}
+	return errors.New("unknown request")
+}
+
+// ask has the parent act or, if there is none, acts with the rights that this process has.
+func (e *executor) ask(verb, text string) error {
+	if parent := e.daemon.Parent; parent != nil {
+		if err := parent.Ask(verb, text); !errors.Is(err, daemon.ErrNoParent) {
+			return err
+		}
+	}
+	return e.serve(verb, text)
+}
+
+func (h Host) flag(c *conf.MonitorConf) halt.Flag {
+	return halt.Flag{Path: c.PowerDownFlag, Spare: filepath.Join(h.Paths.State, "killpower.spare")}
+}
+
+// EventLog returns the journal's path, or "" if none is kept.
+func (h Host) EventLog() string {
+	c, _, _ := conf.ReadMonitor(h.Paths.ConfFile("upsmon.conf")) // its mistakes are the monitor's to report
+	return h.eventLog(c)
+}
+
+func (h Host) eventLog(c *conf.MonitorConf) string {
+	switch c.EventLog {
+	case "none":
+		return ""
+	case "":
+		return filepath.Join(h.Paths.Data, "events")
+	}
+	return c.EventLog
+}
+
+// A guard is a running monitor with its effects.
+type guard struct {
+	*executor
+	monitor  *monitor.Monitor
+	notifier *notify.Notifier
+	journal  *journal.Writer
+	done     chan error // what the monitor ended with
+	ended    context.Context
+}
+
+func (e *executor) startGuard(ctx context.Context, c *conf.MonitorConf, transport monitor.Transport) *guard {
+	log := e.daemon.Log
+	g := &guard{executor: e, done: make(chan error, 1)}
+	g.notifier = &notify.Notifier{Clock: e.Clock, Log: log, Wall: func(text string) { _ = e.ask(askWall, text) }}
+	g.notifier.Start(&c.Notifications)
+	if path := e.eventLog(c); path != "" {
+		g.journal = journal.NewWriter(path, e.Clock, log)
+	}
+	g.journal.Add(journal.Started, "", "the monitor has started")
+	g.monitor = &monitor.Monitor{Effects: g, Transport: transport, Clock: e.Clock, Asleep: clock.Asleep, Log: log}
+	var end context.CancelFunc
+	g.ended, end = context.WithCancel(context.WithoutCancel(ctx))
+	go func() {
+		err := g.monitor.Run(ctx, c)
+		end()
+		g.done <- err
+	}()
+	if parent := e.daemon.Parent; parent != nil {
+		go g.missParent(parent)
+	}
+	return g
+}
+
+func (g *guard) missParent(parent *daemon.Parent) {
+	select {
+	case <-parent.Gone():
+	case <-g.ended.Done():
+	}
+	// At a stop both processes are signalled, and the parent may only be the quicker.
+	for wait := time.Second; clock.Sleep(g.ended, g.Clock, wait) == nil; wait = noParentInterval {
+		g.Notify(monitor.Notice{Event: conf.EventNoParent})
+	}
+}
+
+func (g *guard) reconfigure(c *conf.MonitorConf) {
+	g.notifier.Configure(&c.Notifications)
+	g.monitor.Reconfigure(g.ended, c)
+}
+
+func (g *guard) close() {
+	<-g.ended.Done()
+	var closing sync.WaitGroup
+	closing.Go(func() { g.notifier.Close(closePatience) })
+	closing.Go(func() { g.journal.Close(closePatience) })
+	closing.Wait()
+}
+
+func (g *guard) Notify(n monitor.Notice) {
+	text := func(x monitor.Number) string {
+		if !x.Known {
+			return ""
+		}
+		return strconv.FormatFloat(x.Value, 'f', -1, 64)
+	}
+	g.notifier.Send(notify.Message{
+		Event: n.Event, UPS: n.UPS, Status: string(n.Reading.Status), Charge: text(n.Reading.Charge), Runtime: text(n.Reading.Runtime),
+	}, n.Detail)
+	// Reminders and routine changes would push the outages out of the journal.
+	stock := new(conf.Notifications)
+	if entry := stock.Message(n.Event, n.UPS, n.Detail); stock.Channels(n.Event).Wall && n.Event != conf.EventNoComm {
+		if n.Reading.Fresh {
+			entry = fmt.Sprintf("%s [%v]", entry, n.Reading)
+		}
+		g.journal.Add(journal.Kind(n.Event), n.UPS, entry)
+	}
+}
+
+func (g *guard) Record(text string) {
+	g.daemon.Log.Noticef("%s", text)
+	g.journal.Add(journal.Decision, "", text)
+}
+
+func (g *guard) Observe(int, monitor.Reading) {}
+
+func (g *guard) Shutdown(primary bool) error {
+	g.Record("shutting this host down")
+	err := g.ask(askShutdown, strconv.FormatBool(primary))
+	if err != nil {
+		g.journal.Add(journal.Decision, "", err.Error())
+	}
+	return err
+}
