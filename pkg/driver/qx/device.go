@@ -43,8 +43,10 @@ type device struct {
 // A session is what is known only while the unit is open.
 type session struct {
 	line      line
-	frame     []string // the fields of the last status reply
+	frame     []string // the fields of the last status reply, then the mode or ""
 	onBattery bool
+	critical  bool
+	replies   map[string][]string // the last believed, by query
 	commands  map[string]command
 	writers   map[string]func(value string) string
 	reported  map[string]bool // the variables that the unit has given, which are never estimated
@@ -76,7 +78,7 @@ func (d *device) Open(ctx context.Context, u *driver.Update) error {
 	d.session = session{
 		line:     line{link: l, wait: d.wait, log: d.env.Log},
 		commands: make(map[string]command), writers: make(map[string]func(string) string),
-		reported: make(map[string]bool), misses: make(map[string]int),
+		reported: make(map[string]bool), misses: make(map[string]int), replies: make(map[string][]string),
 	}
 	if err = d.identify(ctx, u); err != nil {
 		_ = l.Close()
@@ -151,38 +153,49 @@ func (d *device) show(u *driver.Update, q query, fields []string) {
 }
 
 func (d *device) Status(_ context.Context, u *driver.Update) error {
-	before, warned := d.session, u.Status().Has(info.ForcedShutdown)
-	if err := d.readStatus(); err != nil {
+	frame, err := settle(d.protocol.status, d.frame, d.askStatus, d.urgent)
+	if err != nil {
 		return err
 	}
-	// FSD shuts hosts down even on mains, and is one bit away from a sound frame.
-	var trial driver.Update
-	if d.protocol.judge(d, &trial); !warned && trial.Status().Has(info.ForcedShutdown) {
-		if err := d.readStatus(); err != nil {
-			d.session = before
-			return err
-		}
-	}
+	d.frame = frame
 	d.render(u)
 	return nil
 }
 
-func (d *device) readStatus() error {
-	frame, err := d.line.ask(d.protocol.status)
-	if err == nil && d.protocol.more != nil {
-		err = d.protocol.more(d)
+func (d *device) askStatus() (frame []string, err error) {
+	mode := ""
+	if frame, err = d.line.ask(d.protocol.status); err == nil && d.protocol.mode != nil {
+		mode, err = d.protocol.mode(d)
 	}
-	if err == nil {
-		d.frame = frame
+	return append(frame, mode), err
+}
+
+// urgent picks the two changes that do not wait for a second reading: an outage
+// that the input voltage bears out, and a low battery, which the runner confirms.
+func (d *device) urgent(frame []string) bool {
+	last := d.frame
+	if last == nil {
+		return false
 	}
-	return err
+	var trial driver.Update
+	d.frame = frame
+	d.protocol.judge(d, &trial)
+	d.frame = last
+	switch status := trial.Status(); {
+	case status.Has(info.ForcedShutdown):
+		return false
+	case d.onBattery:
+		return status.Critical() && !d.critical
+	default:
+		return status.Has(info.OnBattery) && !near(frame[inputField], last[inputField], jitter)
+	}
 }
 
 // render sets all that follows from the last status frame.
 func (d *device) render(u *driver.Update) {
 	d.show(u, d.protocol.status, d.frame)
 	d.protocol.judge(d, u)
-	d.onBattery = u.Status().Has(info.OnBattery)
+	d.onBattery, d.critical = u.Status().Has(info.OnBattery), u.Status().Critical()
 	d.showDelays(u)
 	d.battery.update(d, u)
 }
@@ -198,41 +211,6 @@ func (d *device) Readings(ctx context.Context, u *driver.Update) error {
 	d.passes++
 	d.render(u)
 	return nil
-}
-
-// A pass is one round of the slow readings. Once contact is lost it does nothing more.
-type pass struct {
-	*device
-	ctx  context.Context
-	u    *driver.Update
-	lost error
-}
-
-// read asks a query, shows its variables and returns its fields, or nil.
-func (p *pass) read(q query) []string {
-	if p.lost != nil || p.misses[q.text] >= maxMisses && p.passes%retryAbsent != 0 {
-		return nil
-	}
-	var fields []string
-	var err error
-	for range 2 {
-		if p.lost = p.u.Yield(); p.lost != nil {
-			return nil
-		}
-		if fields, err = p.line.ask(q); err == nil || fatal(err) || errors.Is(err, errRefused) && p.misses[q.text] >= 0 {
-			break
-		}
-	}
-	switch {
-	case fatal(err):
-		p.lost = err
-	case err == nil:
-		p.misses[q.text] = -retryAbsent // a query that has worked is not given up lightly
-	case errors.Is(err, errSilent):
-		p.misses[q.text]++
-	}
-	p.show(p.u, q, fields)
-	return fields
 }
 
 func (d *device) Set(_ context.Context, name, value string) error {

@@ -32,13 +32,16 @@ const (
 	beeperBit
 )
 
-// bit reads the last field of the last status frame.
-func (d *device) bit(n int) bool { return d.frame[len(d.frame)-1][n] == '1' }
+// bits and mode are the two fields that end the last status.
+func (d *device) bits() string { return d.frame[len(d.frame)-2] }
+func (d *device) mode() string { return d.frame[len(d.frame)-1] }
+
+func (d *device) bit(n int) bool { return d.bits()[n] == '1' }
 
 func (d *device) shuttingDown(bit int) bool { return d.bit(bit) && !d.env.Options.Flag("ignoresab") }
 
 func statusQuery(text string, vars ...variable) query {
-	return query{text: text, parse: statusFrame(5, 5, 5, 3, 4, 4, 4, 8), vars: vars}
+	return query{text: text, parse: statusFrame(5, 5, 5, 3, 4, 4, 4, 8), vars: vars, fleeting: true}
 }
 
 // megatecStatus takes the side, input or output, whose frequency the unit measures.

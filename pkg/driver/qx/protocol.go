@@ -26,8 +26,8 @@ type protocol struct {
 	identify func(*device, *probe, *driver.Update) error
 	// judge sets the status, and what else the table cannot, from the last frame.
 	judge func(*device, *driver.Update)
-	// more reads what belongs to the status but is not in the frame. It may be nil.
-	more func(*device) error
+	// mode reads what belongs to the status but is not in its reply. It may be nil.
+	mode func(*device) (string, error)
 	// read makes a pass over the slow readings. It may be nil.
 	read func(*pass)
 

@@ -15,6 +15,8 @@ type query struct {
 	text  string
 	parse parser
 	vars  []variable
+	// fleeting marks a reply whose fault voltage is given only once, and so cannot be confirmed.
+	fleeting bool
 }
 
 // A parser splits a reply into fields. It returns nil for anything else.

@@ -2,6 +2,7 @@ package qx
 
 import (
 	"errors"
+	"fmt"
 	"slices"
 	"strings"
 	"testing"
@@ -165,11 +166,16 @@ func TestNoise(t *testing.T) {
 		"binary":         func(_, r string) string { return r[:1] + "\xb2" + r[2:] },
 		"junk first":     func(_, r string) string { return "\xff\x13(\r\x00\xfe" + r },
 		"flood":          func(_, r string) string { return strings.Repeat("1", 1000) + r },
+		"wrong digit":    func(_, r string) string { return r[:1] + either(r[1] == '1', "0", "1") + r[2:] },
+		"wrong charge":   func(_, r string) string { return strings.Replace(r, " 100 ", " 000 ", 1) },
+		"mains bit": func(_, r string) string {
+			return strings.NewReplacer(" 00001001", " 10001001", " 100000", " 101000").Replace(r)
+		},
 		"shutdown bit": func(_, r string) string {
 			return strings.NewReplacer("00001001\r", "00001011\r", "000001\r", "001001\r").Replace(r)
 		},
 	}
-	for p, queries := range map[emu.Protocol][]string{emu.Megatec: {"Q1"}, emu.Voltronic: {"QGS", "QBV", "QWS"}} {
+	for p, queries := range map[emu.Protocol][]string{emu.Megatec: {"Q1"}, emu.Voltronic: {"QGS", "QMOD", "QBV", "QWS"}} {
 		for name, fault := range faults {
 			bubble(t, string(p)+" "+name, func(t *testing.T) {
 				unit := emu.New(p)
@@ -200,6 +206,33 @@ func TestNoise(t *testing.T) {
 			})
 		}
 	}
+}
+
+func TestPowerEventsAreNotHeldUp(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		unit := emu.New(emu.Megatec)
+		ups := start(t, "nutdrv_qx", unit)
+		for _, step := range []struct {
+			change func()
+			status string
+			reads  int
+		}{{unit.OnBattery, "OB", 1}, {unit.LowBattery, "OB LB", 2}} {
+			synctest.Wait()
+			unit.TakeQueries()
+			step.change()
+			ups.Await("ups.status", step.status)
+			if asked := unit.TakeQueries(); len(asked) != step.reads {
+				t.Errorf("%s took the queries %v", step.status, asked)
+			}
+		}
+		load := 0
+		unit.SetFilter(func(_, reply string) string {
+			load += 17
+			return strings.Replace(reply, " 025 ", fmt.Sprintf(" %03d ", load%100), 1)
+		})
+		unit.OnMains()
+		ups.Await("ups.status", "OL") // although no two replies agree
+	})
 }
 
 func TestNoiseInWhatIsReadOnce(t *testing.T) {

@@ -31,7 +31,6 @@ const (
 type voltronicState struct {
 	level    int    // the protocol's number, as in P01
 	hasMode  bool   // the unit answers QMOD
-	mode     string // its last answer, or ""
 	features string // the last answer to QFLAG
 	outlets  bool   // outlet control has been seen enabled
 	volts    string // the battery's, from QBV
@@ -67,7 +66,7 @@ func voltronic() *protocol {
 			reading("ups.load", 5, whole), reading(batteryVolts, vBatteryField, hundredths), reading("ups.temperature", 10, tenths),
 		)},
 		recognise: func(p *probe) bool { _, ok := voltronicLevel(p); return ok },
-		identify:  identifyVoltronic, more: readMode, judge: judgeVoltronic, read: readVoltronic,
+		identify:  identifyVoltronic, mode: readMode, judge: judgeVoltronic, read: readVoltronic,
 		commands: map[string]command{
 			"beeper.toggle":            toggleVoltronicBeeper,
 			"load.off":                 fixed("SOFF"),
@@ -127,28 +126,25 @@ func voltronicRatingQuery() query {
 func modeQuery() query { return query{text: "QMOD", parse: word("(", made("PSYLBTFECD", 1))} }
 
 // readMode never fails the status for want of the mode, which only refines it.
-func readMode(d *device) error {
-	d.voltronic.mode = ""
+func readMode(d *device) (string, error) {
 	if !d.voltronic.hasMode {
-		return nil
+		return "", nil
 	}
 	fields, err := d.line.ask(modeQuery())
-	if err == nil {
-		d.voltronic.mode = fields[0]
-	} else if fatal(err) {
-		return err
+	if fatal(err) {
+		return "", err
 	}
-	return nil
+	return strings.Join(fields, ""), nil
 }
 
 func judgeVoltronic(d *device, u *driver.Update) {
-	v := d.voltronic
-	c := condition{onBattery: d.bit(vMainsFailedBit) || v.mode == "B"}
+	v, mode := d.voltronic, d.mode()
+	c := condition{onBattery: d.bit(vMainsFailedBit) || mode == "B"}
 	c.flag(d.bit(vBatteryLowBit), info.LowBattery)
-	c.flag(d.bit(vTestingBit) || v.mode == "T", info.Calibrating)
-	c.flag(d.shuttingDown(vShuttingDownBit) || v.mode == "D", info.ForcedShutdown)
-	c.flag(v.mode == "S", info.Off)
-	c.flag(v.mode == "Y", info.Bypass)
+	c.flag(d.bit(vTestingBit) || mode == "T", info.Calibrating)
+	c.flag(d.shuttingDown(vShuttingDownBit) || mode == "D", info.ForcedShutdown)
+	c.flag(mode == "S", info.Off)
+	c.flag(mode == "Y", info.Bypass)
 	if d.bit(vRegulatingBit) {
 		// The line-interactive levels have no bypass.
 		f := regulation(u)
@@ -157,17 +153,17 @@ func judgeVoltronic(d *device, u *driver.Update) {
 		c.alarm(avr, "UPS is in AVR Mode.")
 	}
 	c.alarm(d.bit(vFaultBit), "UPS Fault!")
-	c.alarm(v.mode == "P", "UPS is going ON.")
-	c.alarm(v.mode == "F", "Fault reported by UPS.")
-	c.alarm(v.mode == "D", "UPS is shutting down!")
+	c.alarm(mode == "P", "UPS is going ON.")
+	c.alarm(mode == "F", "Fault reported by UPS.")
+	c.alarm(mode == "D", "UPS is shutting down!")
 	if d.bit(vFaultBit) {
 		c.addFault(v.level, v.fault)
 	}
 	c.addWarnings(v.warnings)
 	c.publish(u)
 
-	setOrDelete(u, "ups.type", map[string]string{"00": "offline", "01": "line-interactive", "10": "online"}[d.frame[len(d.frame)-1][:2]])
-	setOrDelete(u, buzzwords, map[string]string{"E": "vendor:voltronic:ECO-inverter-on", "C": "vendor:voltronic:freq-converter-on"}[v.mode])
+	setOrDelete(u, "ups.type", map[string]string{"00": "offline", "01": "line-interactive", "10": "online"}[d.bits()[:2]])
+	setOrDelete(u, buzzwords, map[string]string{"E": "vendor:voltronic:ECO-inverter-on", "C": "vendor:voltronic:freq-converter-on"}[mode])
 	u.Set("ups.beeper.status", d.voltronicBeeper())
 	if v.volts != "" {
 		u.Set(batteryVolts, v.volts) // on large units the frame has only the positive half
@@ -229,33 +225,32 @@ func voltronicBatteryQuery() query {
 
 func readVoltronicAlarms(p *pass) {
 	v := &p.voltronic
-	// One of these bits means a low battery, so a change is read twice.
-	warnings := query{text: "QWS", parse: word("(", func(text string) bool { return len(text) >= 64 && only(text, "01") })}
-	fields := p.read(warnings)
-	if fields != nil && fields[0] != v.warnings && strings.Contains(fields[0], "1") {
-		if again := p.read(warnings); !slices.Equal(again, fields) {
-			fields = p.read(warnings)
+	const count = 64 // later firmware appends more, whose meaning is not known
+	warnings := query{text: "QWS", parse: word("(", func(text string) bool { return len(text) >= count && only(text, "01") })}
+	bits := strings.Join(p.read(warnings), "")
+	bits = bits[:min(len(bits), count)]
+	for i, bit := range bits {
+		if bit == '1' && (v.warnings == "" || v.warnings[i] == '0') {
+			p.env.Log.Warnf("the UPS gives warning #%02d: %s", i+1, cmp.Or(warningTexts()[i+1], "its meaning is not known"))
 		}
-		p.logWarnings(fields)
 	}
-	v.warnings = strings.Join(fields, "")
+	v.warnings = bits
 
 	// Without the fault bit, QFS gives an old or invented fault.
 	code := ""
-	if p.frame != nil && p.bit(vFaultBit) {
-		if fields := p.read(query{text: "QFS", parse: word("(", func(text string) bool { return len(text) == 2 || len(text) > 2 && text[2] == ' ' })}); fields != nil {
-			code = fields[0][:2]
-		}
+	if p.bit(vFaultBit) {
+		code = strings.Join(p.read(query{text: "QFS", parse: parseFault}), "")
 	}
 	v.fault = code
 }
 
-func (p *pass) logWarnings(fields []string) {
-	for i, bit := range strings.Join(fields, "") {
-		if bit == '1' {
-			p.env.Log.Warnf("the UPS gives warning #%02d: %s", i+1, cmp.Or(warningTexts()[i+1], "its meaning is not known"))
-		}
+// parseFault returns the code, or OK, without the readings that follow it.
+func parseFault(line string) []string {
+	text, ok := body(line, "(")
+	if code, _, _ := strings.Cut(text, " "); ok && len(code) == 2 {
+		return []string{code}
 	}
+	return nil
 }
 
 // phaseQueries are for P03 (three phases in, one out), P09 (two and two) and P10 (three and three).

@@ -241,7 +241,7 @@ func readEcoWindow(p *pass) {
 func tuneVoltronic(p *pass) {
 	o := p.env.Options
 	if o.Flag("reset_to_default") {
-		if p.voltronic.mode == "S" {
+		if p.mode() == "S" {
 			p.apply("reset_to_default", "PF")
 		} else {
 			p.env.Log.Warnf("reset_to_default is not applied, since the UPS takes it only with its output off")
