@@ -67,7 +67,7 @@ func nLogic(t *table) []row {
 		t.word(r.prefix+"type", cell(3), hpeGroupTypes, fixed)
 		t.number(r.prefix+"voltage", cell(5), tenth)
 		t.number(r.prefix+"current", cell(12), hundredth)
-		t.number(r.prefix+"load", cell(18), tenth)
+		t.number(r.prefix+"load", cell(18), whole)
 		t.number(r.prefix+"count", cell(25), whole, fixed)
 	}
 	return nLogicOutlets(t)
