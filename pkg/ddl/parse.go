@@ -11,10 +11,22 @@ import (
 	"nut/pkg/info"
 )
 
-const blanks = " \t"
+const (
+	blanks = " \t"
+	// Four times NUT's limit, which leaves room for what people type but not for a line that no client could read.
+	longestText = 4 * LongestValue
+)
 
 // parseLine reads one decoded line. With an error, the line is either Invalid or a safe guess.
 func parseLine(source string) (Line, error) {
+	l, err := classify(source)
+	if len(l.Value) > longestText || len(l.Type.Enum) > 0 && len(l.Type.Enum[0]) > longestText {
+		return invalid("the value is longer than %d bytes; shorten it", longestText)
+	}
+	return l, err
+}
+
+func classify(source string) (Line, error) {
 	text := strings.TrimLeft(source, blanks)
 	// The .nds form of the format declares settings and commands without the hash.
 	declaration := strings.TrimPrefix(text, "#")

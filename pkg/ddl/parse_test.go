@@ -76,18 +76,19 @@ func TestLines(t *testing.T) {
 
 func TestBadLinesNameTheirPlaceAndFix(t *testing.T) {
 	for source, want := range map[string]string{
-		"Error: Data stale":         "put # in front",
-		"ups.status = OB":           `write "name: value"`,
-		"ups.status OB":             `write "ups.status: OB"`,
-		"TIMER":                     "such as TIMER 60",
-		"TIMER 1,5":                 "TIMER 0.5",
-		"TIMER -1":                  "write seconds",
-		"#RW:a.b:TEXT":              "write STRING, RANGE or ENUM",
-		"#RW:a.b:STRING:long":       "STRING:32",
-		`#RW:a.b:RANGE:"9" "1"`:     "the lower first",
-		"#RW:a.b:ENUM:high":         "plain quotes",
-		`#RW:a.b:ENUM:"a" "b"`:      "one value a line",
-		"#CMD:load.off - Turns off": "one command a line",
+		"Error: Data stale":                 "put # in front",
+		"ups.status = OB":                   `write "name: value"`,
+		"ups.status OB":                     `write "ups.status: OB"`,
+		"TIMER":                             "such as TIMER 60",
+		"TIMER 1,5":                         "TIMER 0.5",
+		"a.b: " + strings.Repeat("x", 1025): "shorten it",
+		"TIMER -1":                          "write seconds",
+		"#RW:a.b:TEXT":                      "write STRING, RANGE or ENUM",
+		"#RW:a.b:STRING:long":               "STRING:32",
+		`#RW:a.b:RANGE:"9" "1"`:             "the lower first",
+		"#RW:a.b:ENUM:high":                 "plain quotes",
+		`#RW:a.b:ENUM:"a" "b"`:              "one value a line",
+		"#CMD:load.off - Turns off":         "one command a line",
 	} {
 		f := parse(t, "x.dev", "a.b: 1\n"+source+"\n")
 		if len(f.Problems) != 1 || !strings.HasPrefix(f.Problems[0].Error(), "x.dev:2: ") || !strings.Contains(f.Problems[0].Message, want) {
@@ -167,6 +168,9 @@ func FuzzParse(f *testing.F) {
 	f.Fuzz(func(t *testing.T, data []byte) {
 		if file, err := Parse("x.dev", data); err == nil {
 			checkPrinting(t, file, data)
+			if name := file.Report().Name(); strings.Contains(name.String(), "/") {
+				t.Errorf("the name %v is a path", name)
+			}
 			if len(file.Script().Steps) == 0 {
 				t.Error("the script has no step")
 			}
