@@ -2,9 +2,11 @@
 package dummy
 
 import (
-	"errors"
+	"context"
 	"path/filepath"
 	"strings"
+	"sync"
+	"time"
 
 	"nut/pkg/driver"
 	"nut/pkg/info"
@@ -25,7 +27,9 @@ func Specs() []driver.Spec {
 		Simulated: true,
 		Options: []driver.Option{
 			{Name: "mode", Help: "dummy-once, dummy-loop or repeater (default: once for a .dev file, repeater for ups@host, else loop)"},
-			{Name: "repeater_disable_strict_start", Kind: driver.Flag, NoEffect: "a repeater always waits for its source, so the line can go"},
+			{Name: "repeater_disable_strict_start", Kind: driver.Flag, Help: "keep running while the source cannot be read, as a repeater always does"},
+			{Name: "username", Kind: driver.Secret, Help: "the source's user, for passing on commands and settings"},
+			{Name: "password", Kind: driver.Secret, Help: "that user's password"},
 		},
 		New: newDevice,
 	}}
@@ -34,14 +38,19 @@ func Specs() []driver.Spec {
 func newDevice(env driver.Env) (driver.Device, error) {
 	mode := env.Options.Choice("mode", modeFor(env.Port), modeOnce, modeLoop, modeLegacy, modeRepeater)
 	if mode == modeRepeater {
-		return nil, errors.New("repeater mode is not available; set port to a .dev or .seq file")
+		return newRepeater(env)
+	}
+	for _, name := range []string{"repeater_disable_strict_start", "username", "password"} {
+		if env.Options.Has(name) {
+			env.Options.Warn(name, "only a repeater uses this; remove it, or set port to ups@host")
+		}
 	}
 	return newSimulator(env, mode)
 }
 
 func modeFor(port string) string {
 	switch ext := strings.ToLower(filepath.Ext(port)); {
-	case strings.Contains(port, "@") && !strings.Contains(port, "/"):
+	case strings.Contains(port, "@") && !strings.Contains(port, "/"): // first, since .dev ends host names too
 		return modeRepeater
 	case ext == ".dev":
 		return modeOnce
@@ -49,6 +58,20 @@ func modeFor(port string) string {
 		return modeLoop
 	}
 	return modeLegacy
+}
+
+// alertedPace keeps an outage from being polled faster, since every change comes as an alert.
+func alertedPace() driver.Pace { return driver.Pace{Battery: time.Hour} }
+
+// background runs a loop until stop is called, which waits for it to return.
+func background(ctx context.Context, run func(context.Context)) (stop func()) {
+	ctx, cancel := context.WithCancel(ctx)
+	var running sync.WaitGroup
+	running.Go(func() { run(ctx) })
+	return func() {
+		cancel()
+		running.Wait()
+	}
 }
 
 // signal wakes whoever waits on a channel with a buffer of one.

@@ -12,8 +12,13 @@ import (
 	"nut/pkg/driver"
 )
 
-// How often the file is looked at.
-const checkInterval = 200 * time.Millisecond
+// The file is looked at each idleCheck, or each busyCheck for busyTime after a
+// change, since a script or a person is then at work on it.
+const (
+	idleCheck = 500 * time.Millisecond
+	busyCheck = 25 * time.Millisecond
+	busyTime  = time.Minute
+)
 
 // A simulator is a device that a file describes.
 type simulator struct {
@@ -52,10 +57,7 @@ func (s *simulator) Open(ctx context.Context, _ *driver.Update) error {
 	}
 	s.fault, s.changed = nil, true
 	s.load(f, s.env.Clock.Now())
-	ctx, cancel := context.WithCancel(ctx)
-	var running sync.WaitGroup
-	running.Go(func() { s.run(ctx) })
-	s.stop = func() { cancel(); running.Wait() }
+	s.stop = background(ctx, s.run)
 	return nil
 }
 
@@ -65,16 +67,17 @@ func (s *simulator) Close() error {
 }
 
 func (s *simulator) load(f *ddl.File, now time.Time) {
-	f.Problems.Log(s.env.Log)
+	if f.Problems.Log(s.env.Log); isEmpty(f) {
+		s.env.Log.Noticef("%s sets no variables; fill it with nut ddl dump, or with lines such as \"battery.charge: 90\"", f.Path)
+	}
 	s.player.load(f.Script(), now)
 }
 
 // run plays the steps on time and follows the file.
 func (s *simulator) run(ctx context.Context) {
-	// All simulators look at the same instants, so that a thousand cost one wake-up.
-	nextCheck := func(now time.Time) time.Time { return now.Add(now.Truncate(checkInterval).Add(checkInterval).Sub(now)) }
 	now := s.env.Clock.Now()
-	checkAt, due := nextCheck(now), s.play(now, nil, nil)
+	checkAt, due := nextTick(now, idleCheck), s.play(now, nil, nil)
+	var busyUntil time.Time
 	for {
 		until := checkAt
 		if !due.IsZero() && due.Before(until) {
@@ -91,10 +94,23 @@ func (s *simulator) run(ctx context.Context) {
 			continue
 		}
 		f, again, err := s.source.check(now)
-		if due, checkAt = s.play(now, f, err), nextCheck(now); again > 0 {
+		if due = s.play(now, f, err); f != nil {
+			busyUntil = now.Add(busyTime)
+		}
+		switch {
+		case again > 0:
 			checkAt = now.Add(again)
+		case now.Before(busyUntil):
+			checkAt = nextTick(now, busyCheck)
+		default:
+			checkAt = nextTick(now, idleCheck)
 		}
 	}
+}
+
+// nextTick has all simulators look at the same instants, so that a thousand cost one wake-up.
+func nextTick(now time.Time, interval time.Duration) time.Time {
+	return now.Add(interval - now.Sub(now.Truncate(interval))) // keeps the monotonic reading
 }
 
 // play takes a fault, a new file or else the step that is due, and returns when the next step is.
@@ -117,8 +133,7 @@ func (s *simulator) play(now time.Time, f *ddl.File, fault error) time.Time {
 
 func (s *simulator) Alerts() <-chan struct{} { return s.alerts }
 
-// Pace keeps an outage from being polled faster: every change comes as an alert.
-func (*simulator) Pace() driver.Pace { return driver.Pace{Battery: time.Hour} }
+func (*simulator) Pace() driver.Pace { return alertedPace() }
 
 func (s *simulator) Status(_ context.Context, u *driver.Update) error {
 	s.mu.Lock()

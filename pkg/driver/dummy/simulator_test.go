@@ -2,6 +2,7 @@ package dummy
 
 import (
 	"errors"
+	"fmt"
 	"os"
 	"path/filepath"
 	"slices"
@@ -57,7 +58,7 @@ func (r *rig) set(name, value string) {
 	testenv.Must(r.t, r.Set(r.t.Context(), name, value))
 }
 
-const noticed = checkInterval + settleTime
+const noticed = idleCheck + settleTime
 
 func TestEmptyFileGivesTheBasics(t *testing.T) {
 	simulate(t, "a.dev", "", func(r *rig) {
@@ -176,7 +177,7 @@ func TestChangedFileIsLaidOver(t *testing.T) {
 		r.write("ups.status: OB\nups.id: a\nups.alarm: hot\n") // the same size, and perhaps time stamp
 		r.after(noticed, values{"ups.status": "OB"})
 		r.write("ups.alarm:\nups.load: 3\n")
-		r.after(noticed, values{"ups.status": "OB", "ups.id": "a", "ups.alarm": absent, "ups.load": "3"})
+		r.after(busyCheck+settleTime, values{"ups.status": "OB", "ups.id": "a", "ups.alarm": absent, "ups.load": "3"})
 	})
 }
 
@@ -185,14 +186,14 @@ func TestHalfWrittenFileIsNotServed(t *testing.T) {
 		before := r.Info().Snapshot()
 		for n := len("device.m"); n < len(report); n++ {
 			r.write(report[:n])
-			if r.after(2*noticed, nil); r.Info().Snapshot() != before {
+			if r.after(noticed, nil); r.Info().Snapshot() != before {
 				t.Fatalf("%q is served as %v", report[:n], r.Values())
 			}
 		}
 		r.write("")
 		r.after(time.Minute, values{"ups.status": "OL", "device.model": "Real 700"})
 		r.write("ups.status: OB")
-		r.after(checkInterval+unfinishedTime, values{"ups.status": "OB"})
+		r.after(idleCheck+unfinishedTime, values{"ups.status": "OB"})
 	})
 }
 
@@ -211,12 +212,18 @@ func TestMissingFileIsStaleUntilItIsBack(t *testing.T) {
 }
 
 func TestWrongFileIsNoDevice(t *testing.T) {
-	simulate(t, "a.dev", "Error: Connection failure\n", func(r *rig) {
-		synctest.Wait()
-		if r.Info().Snapshot().State() != info.Stale || !strings.Contains(r.Log.String(), "a.dev:1: this line is not understood") {
-			t.Errorf("the data is %v, and the log %q", r.Info().Snapshot().State(), r.Log)
-		}
-	})
+	var huge strings.Builder
+	for i := range maxItems + 1 {
+		fmt.Fprintf(&huge, "a.%d: 1\n", i)
+	}
+	for text, want := range map[string]string{"Error: Connection failure\n": "a.dev:1: this line is not understood", huge.String(): "split the device"} {
+		simulate(t, "a.dev", text, func(r *rig) {
+			synctest.Wait()
+			if r.Info().Snapshot().State() != info.Stale || !strings.Contains(r.Log.String(), want) {
+				t.Errorf("the data is %v, and the log %q", r.Info().Snapshot().State(), r.Log)
+			}
+		})
+	}
 }
 
 func TestRelativePorts(t *testing.T) {

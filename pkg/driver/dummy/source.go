@@ -1,6 +1,7 @@
 package dummy
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -22,6 +23,8 @@ const (
 	unfinishedTime = time.Second
 	// Editors take a file away for a moment as they save it.
 	faultGrace = 2 * time.Second
+
+	maxItems = 10_000 // the largest real devices have under a thousand
 )
 
 // A version tells one state of a file from another.
@@ -65,13 +68,24 @@ func (s *source) read() (*ddl.File, version, error) {
 		return nil, version{}, err
 	}
 	f, err := ddl.Parse(s.path, data)
-	if err == nil && isEmpty(f) {
-		// Serving the defaults would pass off the wrong file as a healthy UPS.
-		if i := slices.IndexFunc(f.Problems, func(p conf.Problem) bool { return p.Severity == conf.Broken }); i >= 0 {
-			err = f.Problems[i]
-		}
+	if err == nil {
+		err = playable(f)
 	}
 	return f, version{stat: stat, sum: crc32.ChecksumIEEE(data)}, err
+}
+
+func playable(f *ddl.File) error {
+	// Serving the defaults would pass off the wrong file as a healthy UPS.
+	if i := slices.IndexFunc(f.Problems, func(p conf.Problem) bool { return p.Severity == conf.Broken }); i >= 0 && isEmpty(f) {
+		return f.Problems[i]
+	}
+	items := make(map[string]bool)
+	for _, l := range f.Lines {
+		if items[cmp.Or(l.Name, l.Value)] = true; len(items) > maxItems {
+			return fmt.Errorf("%v: there are more than %d variables, commands and alarms; split the device", f.Pos(l), maxItems)
+		}
+	}
+	return nil
 }
 
 func isEmpty(f *ddl.File) bool {
