@@ -26,7 +26,8 @@ func (s *Selector) Open(supported func(usb.Info) bool) (*Unit, error) {
 	return First(s, supported, func(info usb.Info) (*Unit, error) { return s.Claim(info, s.Interface.Or(0)) })
 }
 
-// ErrOther, from the function given to First, passes on to the next device.
+// ErrOther passes on to the next device when the function given to First
+// returns it. If it is wrapped, its text is reported when no device suits.
 var ErrOther = errors.New("it is not a device for this driver")
 
 // First calls open for the device that the options select among those that
@@ -43,6 +44,9 @@ func First[T any](s *Selector, supported func(usb.Info) bool, open func(usb.Info
 		if err == nil {
 			s.remember(info, all)
 			return opened, nil
+		}
+		if err == ErrOther { //nolint:errorlint // bare, it has nothing to report
+			continue
 		}
 		if errors.Is(err, ErrOther) || errors.Is(err, usb.ErrBusy) && s.duplicates {
 			failure = cmp.Or(failure, err)

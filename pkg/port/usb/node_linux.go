@@ -128,6 +128,8 @@ func fromErrno(err error) error {
 		return ErrBusy
 	case unix.EPIPE:
 		return ErrStall
+	case unix.EOVERFLOW:
+		return ErrOverflow
 	}
 	return err
 }

@@ -16,6 +16,8 @@ var (
 	ErrTimeout = errors.New("no answer")
 	// ErrStall means that the device refused a transfer.
 	ErrStall = errors.New("the device refused the request")
+	// ErrOverflow means that the device sent more than was asked for.
+	ErrOverflow = errors.New("the reply is longer than expected")
 	// ErrBusy means that another entry or program has the device.
 	ErrBusy = errors.New("another driver or program is using it")
 	// ErrUnsupported means that this build's back end cannot make the transfer.
@@ -123,10 +125,12 @@ type Interface struct {
 	ReportLengths []int
 	// Report is the first report descriptor, if the system had a copy to hand.
 	Report []byte
-	// Driver is the kernel driver that holds the interface, if any. It is
-	// "usbfs" while a program has it.
+	// Driver is the kernel driver that holds the interface, if any.
 	Driver string
 }
+
+// HeldByProgram is the Driver of an interface that a program has claimed.
+const HeldByProgram = "usbfs"
 
 // Endpoint returns the first endpoint that runs in the given direction, In or Out.
 func (f Interface) Endpoint(direction uint8) (Endpoint, bool) {

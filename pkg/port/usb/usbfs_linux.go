@@ -28,7 +28,7 @@ func (usbfs) Open(info Info, claim Claim) (Device, error) {
 	}
 	// One step detaches the kernel's driver and claims, and never takes from another program.
 	request := disconnectClaim{iface: uint32(claim.Interface), flags: claimExceptDriver}
-	copy(request.driver[:], "usbfs")
+	copy(request.driver[:], HeldByProgram)
 	if err := n.ioctl(ioctlDisconnectClaim, unsafe.Pointer(&request)); err != nil {
 		_ = n.Close()
 		return nil, fmt.Errorf("claiming interface %d: %w", claim.Interface, err)

@@ -101,7 +101,14 @@ func (b *Bus) List() ([]usb.Info, error) {
 	defer b.mu.Unlock()
 	var list []usb.Info
 	for _, s := range b.sockets {
-		list = append(list, s.info)
+		info := s.info
+		if s.user != nil { // as on Linux, where the descriptor's copy goes with the kernel's driver
+			info.Interfaces = slices.Clone(info.Interfaces)
+			for i := range info.Interfaces {
+				info.Interfaces[i].Driver, info.Interfaces[i].Report = usb.HeldByProgram, nil
+			}
+		}
+		list = append(list, info)
 	}
 	return list, nil
 }

@@ -5,6 +5,7 @@ package usbsim
 import (
 	"context"
 	"encoding/binary"
+	"slices"
 	"sync"
 
 	"nut/pkg/port/usb"
@@ -30,7 +31,7 @@ type Device struct {
 
 	mu      sync.Mutex
 	queues  map[uint8][][]byte
-	arrived chan struct{} // closed when a queue grows
+	readers []chan struct{} // each is woken when a queue grows
 }
 
 // maxQueued bounds what a device holds for a host that does not read.
@@ -46,9 +47,11 @@ func (d *Device) Send(endpoint uint8, data []byte) {
 	}
 	queue := append(d.queues[endpoint], append([]byte{}, data...))
 	d.queues[endpoint] = queue[max(0, len(queue)-maxQueued):]
-	if d.arrived != nil {
-		close(d.arrived)
-		d.arrived = nil
+	for _, wake := range d.readers {
+		select {
+		case wake <- struct{}{}:
+		default:
+		}
 	}
 }
 
@@ -61,35 +64,40 @@ func (d *Device) Flush(endpoint uint8) {
 
 // Read is the host's side of an IN transfer. It waits for data until ctx ends.
 func (d *Device) Read(ctx context.Context, endpoint uint8, p []byte) (int, error) {
+	// The channel is the reader's own, so that a device can outlive a testing/synctest bubble.
+	wake := make(chan struct{}, 1)
+	d.mu.Lock()
+	d.readers = append(d.readers, wake)
+	d.mu.Unlock()
+	defer func() {
+		d.mu.Lock()
+		defer d.mu.Unlock()
+		d.readers = slices.DeleteFunc(d.readers, func(c chan struct{}) bool { return c == wake })
+	}()
 	for ctx.Err() == nil {
-		n, arrived := d.take(endpoint, p)
-		if arrived == nil {
+		if n, ok := d.take(endpoint, p); ok {
 			return n, nil
 		}
 		select {
-		case <-arrived:
+		case <-wake:
 		case <-ctx.Done():
 		}
 	}
 	return 0, context.Cause(ctx)
 }
 
-// take fills p, or returns a channel to wait on.
-func (d *Device) take(endpoint uint8, p []byte) (int, <-chan struct{}) {
+func (d *Device) take(endpoint uint8, p []byte) (int, bool) {
 	d.mu.Lock()
 	defer d.mu.Unlock()
 	queue := d.queues[endpoint]
 	if len(queue) == 0 {
-		if d.arrived == nil {
-			d.arrived = make(chan struct{})
-		}
-		return 0, d.arrived
+		return 0, false
 	}
 	n := copy(p, queue[0])
 	if queue[0] = queue[0][n:]; len(queue[0]) == 0 {
 		d.queues[endpoint] = queue[1:]
 	}
-	return n, nil
+	return n, true
 }
 
 // Write is the host's side of an OUT transfer.
