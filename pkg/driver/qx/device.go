@@ -52,6 +52,7 @@ type session struct {
 	reported  map[string]bool // the variables that the unit has given, which are never estimated
 	misses    map[string]int
 	passes    int
+	ordered   bool // an order may have changed a setting since they were read
 
 	best      bestID
 	fenton    fentonModel
@@ -225,4 +226,7 @@ func (d *device) Set(_ context.Context, name, value string) error {
 	return d.order(write(value))
 }
 
-func (d *device) order(text string) error { return d.line.order(text, d.protocol.acks) }
+func (d *device) order(text string) error {
+	d.ordered = true
+	return d.line.order(text, d.protocol.acks)
+}

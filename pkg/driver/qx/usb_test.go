@@ -1,6 +1,7 @@
 package qx
 
 import (
+	"fmt"
 	"slices"
 	"strings"
 	"testing"
@@ -28,7 +29,7 @@ func TestBridges(t *testing.T) {
 			chip := unit.USB(b)
 			bus := usbsim.NewBus(chip.Device)
 			ups := drivertest.Start(t, spec("nutdrv_qx"), bus.Ports())
-			ups.Values().Want(t, values{"ups.status": "OL", "input.voltage": "231.4", "device.model": "Model 1000", "ups.vendorid": chip.ID.String()[:4]})
+			ups.Values().Want(t, values{"ups.status": "OL", "input.voltage": "231.4", "device.model": "Model 1000", "ups.vendorid": fmt.Sprintf("%04x", chip.Vendor)})
 			wantOrders(t, unit, "")
 			testenv.Must(t, ups.Command(t.Context(), "beeper.toggle", ""))
 			wantOrders(t, unit, "Q")

@@ -212,7 +212,11 @@ func readVoltronic(p *pass) {
 		tuneVoltronic(p)
 		p.tuned = p.lost == nil
 	}
-	readVoltronicSettings(p)
+	// In an outage the line is kept for what changes by itself.
+	if !p.onBattery || p.passes == 0 || p.ordered {
+		p.ordered = false
+		readVoltronicSettings(p)
+	}
 }
 
 func voltronicBatteryQuery() query {

@@ -142,6 +142,7 @@ func (c *Chip) reply(text string) {
 	switch c.bridge {
 	case Armac:
 		size = 6
+		c.Flush(in) // the last reply's empty report, which a real chip makes only when it is read
 	case ArmacWide:
 		size = 64
 	case Ippon:
