@@ -21,7 +21,7 @@
 // behind it if the test wants one:
 //
 //	adapter := lab.NewFTDI(t, emulator) // or nil
-//	g.Plug(adapter)                     // /dev/ttyUSB0
+//	port := g.Plug(adapter).TTY()       // /dev/ttyUSB0
 //	adapter.SetInputs(lines.DCD | lines.CTS)
 //	high := adapter.Outputs()
 //

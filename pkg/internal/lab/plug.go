@@ -3,6 +3,7 @@ package lab
 import (
 	"fmt"
 	"slices"
+	"strings"
 	"time"
 
 	"nut/pkg/internal/testenv"
@@ -76,6 +77,12 @@ func (p *Plug) Replug() {
 	// Reading a string takes the device's lock, which the kernel holds while its drivers probe.
 	dir := "/sys/bus/usb/devices/" + p.Port
 	p.g.Run(fmt.Sprintf("until [ -e %[1]s/driver ]; do usleep 20000; done; cat %[1]s/bConfigurationValue", dir))
+}
+
+// TTY returns the path of a serial adapter's port, which can change on a replug.
+func (p *Plug) TTY() string {
+	p.g.t.Helper()
+	return "/dev/" + strings.TrimSpace(p.g.Await("cd /sys/bus/usb/devices/"+p.Port+":1.0 && ls -d ttyUSB*"))
 }
 
 func (p *Plug) untilGone() string {
