@@ -1,0 +1,74 @@
+package dumbupsd
+
+import (
+	"errors"
+	"os"
+	"syscall"
+
+	"nut/pkg/logs"
+)
+
+// The words that System V init reads.
+const (
+	wordOK   = "OK"
+	wordFail = "FAIL"
+	wordLow  = "LOW"
+)
+
+// An initTeller passes power events to init, by a word in a file and SIGPWR.
+type initTeller struct {
+	file string
+	pid  int
+	log  *logs.Logger
+
+	told  string
+	fault logs.Fault
+}
+
+// Mains at the start is no event.
+func newInitTeller(file string, pid int, log *logs.Logger) *initTeller {
+	return &initTeller{file: file, pid: pid, log: log, told: wordOK}
+}
+
+// tell is called with every reading, and so tries again what has failed.
+func (t *initTeller) tell(r reading) {
+	word := wordOK // a low battery on mains is no reason to go down
+	switch {
+	case r.critical():
+		word = wordLow
+	case r.lineFail:
+		word = wordFail
+	}
+	if word == t.told {
+		return
+	}
+	if err := t.write(word); err != nil {
+		t.fault.Raise(t.log, "cannot leave %s for init: %v; put --powerstatus on a writable file system", word, err)
+		// Init takes a signal without a file for FAIL: right in an outage, fatal on mains.
+		if word == wordOK {
+			return
+		}
+	} else {
+		t.fault.Clear(t.log, "%s is writable again", t.file)
+	}
+	if err := syscall.Kill(t.pid, powerSignal); err != nil {
+		t.log.Errorf("cannot tell process %d %s: %v; run as root", t.pid, word, err)
+	}
+	t.told = word
+}
+
+// write replaces the file whole, since init takes an empty one for FAIL too.
+func (t *initTeller) write(word string) error {
+	draft := t.file + ".new"
+	_ = os.Remove(draft)
+	f, err := os.OpenFile(draft, os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o644)
+	if err != nil {
+		return err
+	}
+	_, err = f.WriteString(word + "\n")
+	if err = errors.Join(err, f.Close()); err != nil {
+		_ = os.Remove(draft)
+		return err
+	}
+	return os.Rename(draft, t.file)
+}
