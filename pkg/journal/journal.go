@@ -2,7 +2,7 @@
 //
 // A journal is two text files, PATH and PATH.old. Each line is one entry:
 //
-//	1 2026-01-31T12:00:00.000Z ONBATT "ups@localhost" "UPS ups@localhost on battery" 5a1e0c77
+//	1 2026-01-31T12:00:00.000Z ONBATT "ups@localhost" "UPS ups@localhost on battery" 6cea36fa
 //
 // That is the format's version, the time, the kind, the UPS, the text, and the
 // CRC-32 of what precedes it. A line that does not check out is skipped, so a

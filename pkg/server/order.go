@@ -133,7 +133,7 @@ func (t *tracker) add(answer <-chan error, now time.Time, keep time.Duration) st
 	var b [16]byte
 	_, _ = rand.Read(b[:])
 	b[6], b[8] = b[6]&0x0f|0x40, b[8]&0x3f|0x80 // a version 4 UUID, whose length C's clients count on
-	entry := &tracked{id: fmt.Sprintf("%x-%x-%x-%x-%x", b[:4], b[4:6], b[6:8], b[8:10], b[10:]), expires: now.Add(keep), answer: answer, result: "PENDING"}
+	entry := &tracked{id: fmt.Sprintf("%X-%X-%X-%X-%X", b[:4], b[4:6], b[6:8], b[8:10], b[10:]), expires: now.Add(keep), answer: answer, result: "PENDING"}
 	t.mu.Lock()
 	defer t.mu.Unlock()
 	if t.byID == nil {
@@ -150,7 +150,7 @@ func (t *tracker) add(answer <-chan error, now time.Time, keep time.Duration) st
 func (t *tracker) result(id string, now time.Time) string {
 	t.mu.Lock()
 	defer t.mu.Unlock()
-	entry := t.byID[strings.ToLower(id)]
+	entry := t.byID[strings.ToUpper(id)]
 	if entry == nil || now.After(entry.expires) {
 		return "ERR UNKNOWN"
 	}

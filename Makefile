@@ -1,0 +1,57 @@
+PREFIX ?= /usr/local
+TAGS ?=
+
+GOLANGCI_LINT := github.com/golangci/golangci-lint/v2/cmd/golangci-lint@v2.15.0
+TARGETS := linux/amd64 linux/arm64 linux/arm linux/mipsle linux/riscv64 freebsd/amd64 darwin/arm64
+BUILD := go build -trimpath -buildvcs=false -ldflags '-s -w'
+# Most tests wait on a device or a peer, so more run at once than there are cores.
+TEST := go test -parallel 8
+
+export CGO_ENABLED := 0
+export GOARM := 6
+export GOMIPS := softfloat
+
+.PHONY: build test lint vet race interop lab cross bench fuzz install
+
+build:
+	$(BUILD) -tags '$(TAGS)' -o nut .
+
+test:
+	$(TEST) ./...
+
+lint:
+	go run $(GOLANGCI_LINT) run
+
+vet:
+	go vet -tags interop,bench ./...
+	go vet -tags minimal . ./cmd ./pkg/service
+
+race:
+	CGO_ENABLED=1 $(TEST) -race ./...
+
+# Against Debian's NUT and other peers, and the reference data in ../shared.
+interop:
+	$(TEST) -tags interop -run '^TestInterop' ./...
+
+# Under QEMU, with Debian's kernel.
+lab:
+	$(TEST) -p 1 -tags interop -run '^TestLab' ./...
+
+cross:
+	@for target in $(TARGETS); do \
+		echo "$$target"; GOOS=$${target%/*} GOARCH=$${target#*/} $(BUILD) -o /dev/null . || exit; \
+	done
+
+bench:
+	@go test -p 1 -count 1 -timeout 30m -tags bench -run '^TestBench' -v $$(grep -rl '^func TestBench' --include '*.go' . | xargs -n 1 dirname | sort -u) \
+		| awk '/^bench: / { print substr($$0, 8); fflush(); next } { rest = rest $$0 "\n" } /^(--- )?FAIL/ { failed = 1 } END { if (failed) printf "%s", rest; exit failed }'
+
+FUZZTIME ?= 10s
+fuzz:
+	@grep -r '^func Fuzz' --include '*_test.go' . | sed 's|/[^/]*:func | |; s|(.*||' | while read -r dir name; do \
+		echo "$$dir $$name"; go test "$$dir" -run '^$$' -fuzz "^$$name$$" -fuzztime $(FUZZTIME) || exit; \
+	done
+
+install: build
+	install -d $(DESTDIR)$(PREFIX)/bin
+	install -m 755 nut $(DESTDIR)$(PREFIX)/bin/nut
