@@ -87,7 +87,7 @@ func publicVars(served *info.Draft) (vars []publicVar) {
 		case !ValidName(v.Name), IsSecret(v.Name):
 			continue
 		case identifies(v.Name, v.Value):
-			l.Value = mask(v.Value)
+			l.Value = mask(strings.TrimRight(v.Value, " ")) // padding before the remark would need quotes
 		}
 		for _, serial := range serials {
 			l.Value = strings.ReplaceAll(l.Value, serial, mask(serial))

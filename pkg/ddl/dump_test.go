@@ -28,7 +28,7 @@ func wantText(t *testing.T, got []byte, want string) {
 }
 
 func TestDumpIsFitToPublish(t *testing.T) {
-	d := draft("device.serial=AB-12345", "ups.id=rack AB-12345", "device.macaddr=00:20:8f", "device.contact=Jo",
+	d := draft("device.serial=AB-12345  ", "ups.id=rack AB-12345", "device.macaddr=00:20:8f", "device.contact=Jo",
 		"driver.name=snmp-ups", "driver.parameter.community=private", "driver.parameter.authPassword=hush", "driver.parameter.port=10.0.0.9",
 		"input.bypass.voltage=230", "ambient.contacts.1.status=open", "ups.serial=", "ups.delay.start=30", "ups.load=5", "input.sensitivity=low")
 	d.SetType("ups.id", info.Type{Writable: true, Text: true, MaxLen: 16})

@@ -10,6 +10,7 @@ import (
 	"testing"
 
 	"nut/pkg/ddl/library"
+	"nut/pkg/info/describe"
 	"nut/pkg/internal/testenv"
 )
 
@@ -64,7 +65,7 @@ func TestDevicePage(t *testing.T) {
 	_, pages := build(t, dir)
 	page := pages["devices/a/M_1.html"] + pages["devices/a/M_1~2.html"]
 	for _, want := range []string{
-		"2 reports", "<code>nutdrv_qx</code>", `<tr class="bad">`, "<strong>stuck</strong>", "<samp>1</samp> to <samp>9</samp>",
+		"2 reports", html.EscapeString(describe.Variable("ups.load")) + "</small>", "<code>nutdrv_qx</code>", `<tr class="bad">`, "<strong>stuck</strong>", "<samp>1</samp> to <samp>9</samp>",
 		"slow", "Takes <em>ages</em>.", "Still shown.", "support 7/10", ">Maker</a>", "[myups]\nport = auto", "1m30s", "<samp>5</samp>",
 	} {
 		if !strings.Contains(page, want) {
