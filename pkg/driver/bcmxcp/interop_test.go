@@ -44,10 +44,7 @@ func compare(t *testing.T, unit *emu.UPS) dt.Values {
 func TestInteropPowerStates(t *testing.T) {
 	t.Parallel()
 	dt.Together(t, dt.PowerStates(), func(t *testing.T, enter func(dt.Tapped)) {
-		// A start on battery puts off the question of which settings can be written, and so which zeros are values.
-		unit := unitWith(func(s *emu.State) {
-			s.Blocks[emu.Limits][24], s.Blocks[emu.Limits][29], s.Blocks[emu.Limits][30] = 15, 5, 3
-		})
+		unit := quickUnit()
 		enter(unit)
 		compare(t, unit)
 		where := "port=" + testenv.PTY(t, unit, 0)

@@ -240,6 +240,7 @@ func (s *State) identity() []byte {
 	for place := range s.Alarms {
 		alarms[place/8] |= 1 << (place % 8)
 	}
+	formats = bytes.TrimRight(formats, "\x00")
 	b = slices.Concat(b, []byte{byte(len(formats))}, formats, []byte{byte(len(alarms))}, alarms)
 	b = append(word(b, len(s.Blocks[Config])), 0, 0, 0, 0, 0) // no statistics and no logs
 	b = append(word(b, len(s.Blocks[Topology])), 16)
