@@ -5,8 +5,8 @@ import (
 	"sync"
 )
 
-// A Tap, embedded in an emulator, lets a test see its orders and spoil its
-// replies. The zero value is ready, and safe for concurrent use.
+// A Tap is embedded in an emulator, so that a test can see its orders and spoil
+// its replies. The zero value is ready, and safe for concurrent use.
 type Tap struct {
 	mu     sync.Mutex
 	orders []string

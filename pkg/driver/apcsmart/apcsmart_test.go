@@ -109,6 +109,8 @@ func TestRestartedUPSAndLostReading(t *testing.T) {
 		ups.Await("ups.status", "OB")
 		unit.Set("f", "")
 		ups.Await("battery.charge", dt.Absent)
+		unit.Set("f", "050.0")
+		ups.Await("battery.charge", "050.0")
 		unit.Set("Q", "FF")
 		ups.AwaitState(info.Stale)
 		ups.Values().Want(t, dt.Values{"ups.status": "OB"})
@@ -148,16 +150,16 @@ func TestSet(t *testing.T) {
 
 func TestRefusedLabelIsNotSentAsCommands(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
-		unit, sent := emu.New(), ""
+		unit, sent := emu.New(), new(testenv.Buffer)
 		ups := dt.Start(t, Specs()[0], dt.Cabled(unit))
 		unit.Garble(func(request, reply []byte) []byte {
-			if sent += string(request); string(request) == change {
+			if fmt.Fprintf(sent, "%s", request); string(request) == change {
 				return []byte("NO\r\n")
 			}
 			return reply
 		})
 		err := ups.Set(t.Context(), "ups.id", "ZZ")
-		if ups.Stop(); !errors.Is(err, errRefused) || strings.Contains(sent, "Z") {
+		if ups.Stop(); !errors.Is(err, errRefused) || strings.Contains(sent.String(), "Z") {
 			t.Errorf("got %v after sending %q", err, sent)
 		}
 	})

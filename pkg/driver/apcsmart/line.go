@@ -16,7 +16,9 @@ const (
 	replyTimeout = 2 * time.Second
 	listTimeout  = 6 * time.Second // for the lists of commands and capabilities
 	// A reply that was not waited for has ended after this much silence.
-	quiet    = 60 * time.Millisecond
+	quiet = 60 * time.Millisecond
+	// A reply that has begun has broken off after this much.
+	stall    = 400 * time.Millisecond
 	maxReply = 1024
 )
 
@@ -114,8 +116,11 @@ func (l *line) send(text string) error {
 // is only the notice of turning off, that ends the reply.
 func (l *line) reply(wait time.Duration, keep string) (string, error) {
 	var text []byte
-	for timeout := time.After(wait); len(text) < maxReply; {
-		switch c, err := l.next(timeout); {
+	for deadline := time.Now().Add(wait); len(text) < maxReply; {
+		if wait = time.Until(deadline); len(text) > 0 {
+			wait = min(wait, stall)
+		}
+		switch c, err := l.next(time.After(wait)); {
 		case err != nil:
 			return string(text), err
 		case c == '\n':

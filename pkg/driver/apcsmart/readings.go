@@ -14,8 +14,8 @@ import (
 )
 
 const (
-	// A variable that fails this often in a row is withdrawn. It is then tried
-	// only at long intervals, and not on battery, since each try may time out.
+	// A variable that fails this often in a row is withdrawn. If it has never worked it
+	// is then tried only at long intervals, and not on battery, since each try may time out.
 	maxMisses   = 2
 	retryAbsent = time.Minute
 
@@ -32,6 +32,7 @@ type reading struct {
 	history history
 	shown   map[string]string
 	misses  int
+	worked  bool
 	due     time.Time
 	choices []string // the values that can be set
 }
@@ -62,7 +63,7 @@ func (d *device) Readings(_ context.Context, u *driver.Update) error {
 		if changed && r.shown != nil {
 			r.due = time.Time{}
 		}
-		if d.env.Clock.Now().Before(r.due) || r.misses >= maxMisses && d.bits&onBattery != 0 || d.displaced(r) {
+		if d.env.Clock.Now().Before(r.due) || r.misses >= maxMisses && !r.worked && d.bits&onBattery != 0 || d.displaced(r) {
 			continue
 		}
 		if err := u.Yield(); err != nil {
@@ -101,8 +102,10 @@ func (d *device) refresh(u *driver.Update, r *reading) error {
 		if r.misses++; r.misses < maxMisses {
 			return err
 		}
-		values, r.due = nil, now.Add(retryAbsent*time.Duration(min(r.misses-1, 60)))
-	} else if r.misses = 0; r.schedule == seldom || r.schedule == label {
+		if values = nil; !r.worked {
+			r.due = now.Add(retryAbsent * time.Duration(min(r.misses-1, 60)))
+		}
+	} else if r.misses, r.worked = 0, true; r.schedule == seldom || r.schedule == label {
 		r.due = now.Add(seldomInterval)
 	}
 	for name := range r.shown {

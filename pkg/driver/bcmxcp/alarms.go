@@ -22,6 +22,8 @@ func alarmName(place int) string {
 }
 
 // Four to a line, from 0; a dash is a reserved place.
+//
+//nolint:misspell // clients match these words
 const alarmNames = `
 INVERTER_AC_OVER_VOLTAGE INVERTER_AC_UNDER_VOLTAGE INVERTER_OVER_OR_UNDER_FREQ BYPASS_AC_OVER_VOLTAGE
 BYPASS_AC_UNDER_VOLTAGE BYPASS_OVER_OR_UNDER_FREQ INPUT_AC_OVER_VOLTAGE INPUT_AC_UNDER_VOLTAGE

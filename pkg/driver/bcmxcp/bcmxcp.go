@@ -27,8 +27,8 @@ func Specs() []driver.Spec {
 }
 
 const (
-	// A block that fails this often in a row loses its variables, and is then
-	// asked for only every so many passes, and not on battery.
+	// A block that fails this often in a row loses its variables. If it has
+	// never come it is then asked for only every so many passes, and not on battery.
 	maxMisses   = 2
 	retryAbsent = 16
 )
@@ -39,6 +39,7 @@ type source struct {
 	parse   func(block) values
 	shown   values
 	misses  int
+	worked  bool
 }
 
 type device struct {
@@ -159,7 +160,7 @@ func (d *device) Readings(ctx context.Context, u *driver.Update) error {
 	}
 	d.passes++
 	for _, s := range d.sources {
-		if s.misses >= maxMisses && (d.passes%retryAbsent != 0 || u.Status().Has(info.OnBattery) && s.request != askMeters) {
+		if s.misses >= maxMisses && !s.worked && (d.passes%retryAbsent != 0 || u.Status().Has(info.OnBattery)) {
 			continue
 		}
 		if err := u.Yield(); err != nil {
@@ -169,7 +170,7 @@ func (d *device) Readings(ctx context.Context, u *driver.Update) error {
 		case port.Gone(err):
 			return err
 		case err == nil:
-			s.misses = 0
+			s.misses, s.worked = 0, true
 			s.show(u, s.parse(b))
 		default:
 			if s.misses++; s.misses >= maxMisses {

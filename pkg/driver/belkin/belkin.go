@@ -27,8 +27,8 @@ func Specs() []driver.Spec {
 }
 
 const (
-	// A query that fails this often in a row loses its variables, and is then
-	// made only every so many passes, and not on battery.
+	// A query that fails this often in a row loses its variables. If it has
+	// never worked it is then made only every so many passes, and not on battery.
 	maxMisses   = 2
 	retryAbsent = 16
 
@@ -121,7 +121,7 @@ func (d *device) Status(_ context.Context, u *driver.Update) error {
 func (d *device) Readings(_ context.Context, u *driver.Update) error {
 	d.passes++
 	for _, g := range d.groups {
-		if g.misses >= maxMisses && (d.passes%retryAbsent != 0 || !d.onMains) {
+		if g.misses >= maxMisses && !g.worked && (d.passes%retryAbsent != 0 || !d.onMains) {
 			continue
 		}
 		if err := u.Yield(); err != nil {
@@ -131,7 +131,7 @@ func (d *device) Readings(_ context.Context, u *driver.Update) error {
 		case port.Gone(err):
 			return err
 		case err == nil:
-			g.misses = 0
+			g.misses, g.worked = 0, true
 			g.show(u, fields)
 		default:
 			if g.misses++; g.misses >= maxMisses {

@@ -23,6 +23,7 @@ type group struct {
 	query
 	variables []variable
 	misses    int
+	worked    bool
 }
 
 func newGroup(name string, variables ...variable) *group {

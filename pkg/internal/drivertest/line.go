@@ -2,14 +2,13 @@ package drivertest
 
 import (
 	"math/rand/v2"
-	"os"
 	"path/filepath"
 	"slices"
-	"strings"
 	"sync"
 	"testing"
 	"time"
 
+	"nut/pkg/ddl"
 	"nut/pkg/driver"
 	"nut/pkg/info"
 	"nut/pkg/internal/testenv"
@@ -106,8 +105,9 @@ func SurvivesBadLine(t *testing.T, spec driver.Spec, device Tapped, baud int, se
 	device.Garble(func(request, _ []byte) []byte { return request }) // a loop-back plug
 	ups.AwaitState(info.Stale)
 	device.Garble(nil)
-	ups.AwaitState(info.Fresh)
-	ups.Values().Want(t, clean)
+	for name, value := range clean {
+		ups.Await(name, value)
+	}
 
 	cable.SetPlugged(false)
 	ups.AwaitState(info.Stale)
@@ -128,13 +128,12 @@ func RealUnits(t testing.TB, drivers ...string) map[string]Values {
 		paths, err := filepath.Glob(filepath.Join(testenv.Shared(t, "ddl"), "*", "*__"+name+"__*.dev"))
 		testenv.Must(t, err)
 		for _, path := range paths {
-			text, err := os.ReadFile(path)
+			file, err := ddl.Read(path)
 			testenv.Must(t, err)
-			values := ParseDump(string(text))
-			for name, value := range values {
-				values[name], _, _ = strings.Cut(value, "\t#")
-				if strings.HasPrefix(name, "#") {
-					delete(values, name)
+			values := make(Values)
+			for _, line := range file.Lines {
+				if line.Kind == ddl.Variable {
+					values[line.Name] = line.Value
 				}
 			}
 			units[filepath.Base(path)] = values
