@@ -29,6 +29,8 @@ type Tool struct {
 	Timeout time.Duration
 	// Transport replaces TCP.
 	Transport hostport.Dial
+	// Terminal is the device on which to ask for a password; if it cannot be opened, Stdin is read.
+	Terminal string
 }
 
 // A Failure is a message in NUT's words, to be printed as it is.
@@ -70,6 +72,9 @@ func reason(err error) string {
 func strerror(err error) string {
 	if errors.Is(err, context.DeadlineExceeded) || errors.Is(err, os.ErrDeadlineExceeded) {
 		err = syscall.ETIMEDOUT
+	}
+	if errno, ok := errors.AsType[syscall.Errno](err); ok {
+		err = errno
 	}
 	text := hostport.Cause(err).Error()
 	return strings.ToUpper(text[:1]) + text[1:]
