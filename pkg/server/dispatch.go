@@ -154,7 +154,10 @@ func (c *session) set(args []string) error {
 		return nil
 	case is(0, "VAR") && len(args) >= 4:
 		// Some clients send the value unquoted, spaces and all; C upsd keeps only its first word.
-		value := strings.ReplaceAll(strings.Join(args[3:], " "), " = ", "=")
+		value := strings.Join(args[3:], " ")
+		if len(args) > 4 { // a bare = is a word of its own
+			value = strings.ReplaceAll(value, " = ", "=")
+		}
 		return c.ordered(c.Lookup(args[1]).Set(c.caller(), args[2], value))
 	}
 	return client.ErrInvalidArgument
