@@ -295,7 +295,7 @@ func TestInteropRealUnits(t *testing.T) {
 			if name == "fentonups" { // Debian has none
 				ours = drivertest.Dump(t, spec(name), cabled(unit), "port=/dev/ttyS0")
 				checked = append(checked, batteryVolts, "input.frequency", "ups.mfr")
-				if !strings.HasPrefix(report["ups.model"], "Xanto") { // from a patched driver
+				if !strings.HasPrefix(report["ups.model"], "Xanto") { // named by a model option that the last fentonups lacks
 					checked = append(checked, "ups.model", "input.transfer.low", "input.transfer.high")
 				}
 			} else {
