@@ -12,6 +12,7 @@ import (
 	"strconv"
 	"strings"
 	"testing"
+	"time"
 
 	"nut/pkg/info"
 	"nut/pkg/internal/drivertest"
@@ -89,7 +90,7 @@ func completions() map[string]completion {
 		},
 		"apc_bk650m2-ch": {right: drivertest.Values{"ups.load": "0"}},
 		"apc_smart-ups-1000": {
-			reports: hidsim.Values{"Battery.Temperature": 3047, "Output.PercentLoad": 247},
+			reports: hidsim.Values{"Battery.Temperature": 3047, "Output.PercentLoad": 247, "DelayBeforeShutdown": -1, "DelayBeforeStartup": -1},
 			right:   drivertest.Values{"ups.status": "OL", "battery.temperature": "31.6", "ups.load": "24.7", "ups.mfr.date": "2004/12/14"},
 		},
 		"apc_smart-ups-x-750": {
@@ -172,4 +173,46 @@ func TestInteropCaptures(t *testing.T) {
 			}
 		})
 	}
+}
+
+func TestInteropPowerOffBytes(t *testing.T) {
+	t.Parallel()
+	const minutes, eatons, outlet = "160000 150100", "0a1e000000 0914000000", "611e00 151400"
+	for name, want := range map[string]string{
+		"apc_back-ups-bx1600mi": "400a", "apc_back-ups-xs-1400u": "400a", "apc_bk650m2-ch": "400a" + strings.Repeat("00", 22),
+		"apc_smart-ups-1000": "281e00 121400", "apc_smart-ups-x-750": "130a0000",
+		"cyberpower_cp900epfclcd": minutes, "cyberpower_ec850lcd": minutes, "cyberpower_vp1600elcd": "870000 860100", "legrand_keor-pdu-800": minutes,
+		"eaton_3s-850": eatons, "powerwalker_vi-1200-shl": eatons, "salicru_slc-twin-pro2": eatons,
+		"liebert_psa5": outlet, "tripplite_3016": outlet, "tripplite_4003": outlet, "powercom_hid-ups-battery": "0f5400",
+	} {
+		t.Run(name, func(t *testing.T) {
+			unit := captured(t, name)
+			unit.LowBattery()
+			if status := info.Status(dump(t, unit)["ups.status"]); !status.Critical() {
+				t.Errorf("a low battery reads as %q", status)
+			}
+			wantOrder(t, unit, want)
+		})
+	}
+}
+
+// TestInteropRawCaptures leaves the gaps open: the unit refuses whatever was not recorded.
+func TestInteropRawCaptures(t *testing.T) {
+	t.Parallel()
+	dump(t, hidsim.New(loadCapture(t, "tripplite_3016").Model)).Want(t, values{"input.voltage": "121.4", "ups.status": absent})
+	wantOrder(t, hidsim.New(loadCapture(t, "powercom_hid-ups-battery").Model), "0f5400")
+	wantOrder(t, hidsim.New(loadCapture(t, "powercom_hid-ups-battery").Model), "2303", "powercom_sdcmd_discrete_delay")
+
+	const garbled = "cyberpower_vp1600elcd"
+	bad := loadCapture(t, garbled).badRead
+	dump(t, garbling(captured(t, garbled), bad, 1)).Want(t, values{"ups.status": "OL"})
+	run(t, garbling(captured(t, garbled), bad, 1000), nil, func(b bench) { b.stateAfter(time.Minute, info.Stale) })
+
+	run(t, captured(t, "apc_back-ups-bx1600mi"), nil, func(b bench) {
+		b.unit.Announce(set{"BelowRemainingCapacityLimit": 1, "NeedReplacement": 1})
+		b.statusAfter(2*time.Second, "OL")
+		b.unit.Set(set{"ACPresent": 0, "Discharging": 1, "NeedReplacement": 0})
+		b.unit.Send(hidsim.Endpoint, []byte{0x16, 0x0a, 0x00}) // short, as this model sends it
+		b.statusAfter(0, "OB DISCHRG LB")
+	})
 }

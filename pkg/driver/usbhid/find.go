@@ -185,7 +185,7 @@ func tellsSource(d *hid.Descriptor) bool {
 
 // readDescriptor returns a report descriptor, from the system's copy if that is whole.
 func readDescriptor(d usb.Device, iface usb.Interface, index uint8) (*hid.Descriptor, error) {
-	if copied, err := hid.Parse(iface.Report); index == 0 && err == nil && !copied.Truncated && copied.IsUPS() &&
+	if copied, err := hid.Parse(iface.Report); index == 0 && err == nil && !copied.Truncated && tellsSource(copied) &&
 		slices.Index(iface.ReportLengths, len(iface.Report)) == 0 {
 		return copied, nil
 	}

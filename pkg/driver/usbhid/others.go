@@ -154,6 +154,7 @@ func ever(usb.Info, settings) vendor {
 			when(trim, isSet, messages+"ff00001a"),
 			when(charging, isSet, messages+"ff00001d"),
 			when(replace, isSet, messages+"ff000020"),
+			when(overload, isSet, messages+"ff000017"),
 			when(overload, isSet, alarms+"ff000031"),
 			when(failed, isSet, alarms+"ff000038"),
 		},

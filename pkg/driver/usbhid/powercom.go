@@ -32,6 +32,7 @@ func powercom(device usb.Info, s settings) vendor {
 			reads("battery.voltage", shown(powercomBattery()), "PowerSummary.PresentStatus.ACPresent"),
 			reads("battery.charge.low", number(0), "PowerSummary.RemainingCapacityLimit"),
 			reads("battery.mfr.date", packedDate(), "Battery.ManufacturerDate"),
+			reads("battery.date", packedDate(), "Battery.ManufacturerDate"), // its name in NUT 2.8.0
 			reads("ups.date", packedDate(), "PowerSummary.ManufacturerDate"),
 			reads("ups.beeper.status", codes(1, "enabled", "disabled"), beeperPaths()...),
 			keeps(offDelay, defaultOffDelay, shutdown...),
