@@ -17,8 +17,8 @@ import (
 	"nut/pkg/internal/hostport"
 )
 
-// An answer that fills the buffer counts as too big, and is asked for in parts.
-const maxAnswer = 4096
+// The buffer grows when an answer fills it. Past the limit, the answer is asked for in parts.
+const usualAnswer, maxAnswer = 1536, 8 * 1536
 
 var (
 	errSilent  = errors.New("no answer")
@@ -46,7 +46,7 @@ func (c *client) open(ctx context.Context) (err error) {
 		return fmt.Errorf("cannot reach %s: %w; check port", c.peer.Address, hostport.Cause(err))
 	}
 	if c.buffer == nil {
-		c.buffer = make([]byte, maxAnswer)
+		c.buffer = make([]byte, usualAnswer)
 	}
 	c.engine, c.responsive = nil, ""
 	if c.codec.Version == gosnmp.Version3 {
@@ -122,6 +122,9 @@ func (c *client) await(request *gosnmp.SnmpPacket, decode decoder) (*gosnmp.Snmp
 		answer, err := decodeSafely(decode, c.buffer[:n])
 		switch {
 		case err != nil:
+			if n == len(c.buffer) && n < maxAnswer {
+				c.buffer = make([]byte, 2*n)
+			}
 			return nil, errGarbled
 		case answer.PDUType == gosnmp.GetResponse && answer.RequestID == request.RequestID,
 			answer.PDUType == gosnmp.Report && answer.Version == gosnmp.Version3 && answer.MsgID == request.MsgID:

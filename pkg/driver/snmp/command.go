@@ -211,7 +211,7 @@ func (d *device) encodeStep(ctx context.Context, s step, delays delays, given in
 		return pdus, err
 	}
 	v := value{kind: integerKind, n: int64(n)}
-	if d.plan.values[s.oid].kind == gosnmp.Gauge32 && n >= 0 {
+	if d.plan.values.get(s.oid).kind == gosnmp.Gauge32 && n >= 0 {
 		v.kind = gosnmp.Gauge32
 	}
 	return []gosnmp.SnmpPDU{v.pdu(s.oid)}, nil
@@ -230,7 +230,7 @@ func (d *device) Set(ctx context.Context, name, text string) error {
 		*d.delays.named(e.name) = n
 		return nil
 	}
-	kind := d.plan.values[e.oid].kind
+	kind := d.plan.values.get(e.oid).kind
 	if kind == gosnmp.OctetString {
 		kind = integerKind
 	}

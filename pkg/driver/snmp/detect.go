@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"slices"
 	"strings"
+	"syscall"
 
 	"nut/pkg/clock"
 	"nut/pkg/internal/hostport"
@@ -136,7 +137,7 @@ func (s *survey) detect(ctx context.Context, candidates []mib) (mib, error) {
 		}
 	}
 	if candidates != nil {
-		return mib{}, fmt.Errorf("%s has none of the objects of the %s table; set mibs = auto", s.client.peer.Address, all[0].name())
+		return mib{}, fmt.Errorf("%s %w by the table %s; set mibs = auto", s.client.peer.Address, errUnknownCard, all[0].name())
 	}
 	return mib{}, fmt.Errorf("%s (sysObjectID %q) %w; check port, and that the card may show its UPS MIB", s.client.peer.Address, id, errUnknownCard)
 }
@@ -162,11 +163,12 @@ type Card struct {
 }
 
 // Identify asks what is at a UDP address. It only reads. The result is nil
-// if nothing answers, or something that the driver has no table for.
+// if nothing answers, or something that the driver has no table for. An error
+// means that a card rejects the credentials, or that this host is out of sockets.
 func Identify(ctx context.Context, dial hostport.Dial, address string, access Access) (*Card, error) {
 	c := &client{peer: hostport.Peer{Dial: dial, Network: "udp", Address: address}, access: access, clock: clock.System{}}
 	card, err := c.identify(ctx)
-	if _, rejected := errors.AsType[rejectedError](err); rejected {
+	if _, rejected := errors.AsType[rejectedError](err); rejected || errors.Is(err, syscall.EMFILE) || errors.Is(err, syscall.ENFILE) {
 		return nil, err
 	}
 	return card, nil

@@ -2,12 +2,15 @@ package snmp
 
 import (
 	"context"
+	"errors"
 	"maps"
 	"slices"
 	"time"
 
 	"nut/pkg/driver"
 )
+
+const surveyRest = 15 * time.Second
 
 type device struct {
 	env    driver.Env
@@ -24,6 +27,8 @@ type device struct {
 	plan      *plan
 	alarmRows map[oid]alarmRows
 	surveyed  time.Time
+	unknown   error // why no table fitted at the last survey
+	adrift    bool  // the card has lost track of its device
 	blind     bool  // the card's GETNEXT cannot be trusted
 	audited   bool  // what GETNEXT called absent has been asked for outright
 	hidden    []oid // objects that only GET finds
@@ -39,24 +44,41 @@ func (d *device) Pace() driver.Pace {
 
 func (d *device) Alerts() <-chan struct{} { return d.traps.alerts }
 
-func (d *device) Open(ctx context.Context, u *driver.Update) (err error) {
+func (d *device) Open(ctx context.Context, u *driver.Update) error {
 	if err := d.client.open(ctx); err != nil {
 		return err
 	}
-	s := newSurvey(&d.client, noPause)
-	if d.mib, err = s.detect(ctx, d.candidates); err == nil {
-		d.plan, err = d.makePlan(ctx, s)
-	}
-	if err != nil {
+	if err := d.identify(ctx); err != nil {
 		_ = d.client.conn.Close()
 		return err
 	}
-	d.alarmRows, d.unread = make(map[oid]alarmRows), true
+	d.alarmRows = make(map[oid]alarmRows)
 	d.env.Log.Debugf(1, "using the %s table: %d objects", d.mib.name(), len(d.plan.values))
 	u.Set("driver.version.data", d.mib.name()+" MIB "+tableVersion)
 	d.plan.offer(u)
 	d.traps.start(d.client.conn.RemoteAddr())
 	return nil
+}
+
+// identify surveys the card. The runner reopens a failed device each second,
+// which must not become a survey a second of one that answers but is of no use.
+func (d *device) identify(ctx context.Context) (err error) {
+	if recent := d.env.Clock.Now().Sub(d.surveyed) < surveyRest; recent && d.unknown != nil {
+		return d.unknown
+	} else if recent && d.adrift {
+		d.unread, d.outdated = false, true // the survey is made once the status is good
+		return nil
+	}
+	s := newSurvey(&d.client, noPause)
+	d.mib, err = s.detect(ctx, d.candidates)
+	if d.unknown, d.adrift = nil, false; errors.Is(err, errUnknownCard) {
+		d.unknown, d.surveyed = err, d.env.Clock.Now()
+	}
+	if err == nil {
+		d.plan, err = d.makePlan(ctx, s)
+	}
+	d.unread = true
+	return err
 }
 
 func (d *device) Close() error {
@@ -110,15 +132,15 @@ func (d *device) refresh(ctx context.Context, u *driver.Update) error {
 	if err != nil {
 		for _, name := range p.regular {
 			if !slices.Contains(p.watched, name) && !slices.Contains(p.urgent, name) {
-				delete(p.values, name) // so that no alarm rests on an old value
+				p.values.put(name, value{}) // so that no alarm rests on an old value
 			}
 		}
 		return err
 	}
 	for name, v := range values {
-		d.outdated = d.outdated || !v.exists() || slices.Contains(p.watched, name) && v != p.values[name]
+		d.outdated = d.outdated || !v.exists() || slices.Contains(p.watched, name) && v != p.values.get(name)
 	}
-	maps.Copy(p.values, values)
+	p.values.putAll(values)
 	d.written = nil
 	maps.DeleteFunc(d.alarmRows, func(_ oid, r alarmRows) bool { return int64(len(r.names)) != r.count })
 
@@ -136,7 +158,12 @@ func (d *device) refresh(ctx context.Context, u *driver.Update) error {
 // resurvey finds what has come and gone, and reads the fixed values again. An
 // audit asks outright for each object that GETNEXT did not show, which is slow.
 func (d *device) resurvey(ctx context.Context, u *driver.Update, audit bool) error {
-	s := newSurvey(&d.client, u.Yield)
+	s := newSurvey(&d.client, func() error {
+		if err := u.Yield(); err != nil || !audit || !d.onBattery {
+			return err
+		}
+		return errors.New("the audit gives way to an outage") // commands wait while it runs
+	})
 	s.blind = d.blind
 	next, err := d.makePlan(ctx, s)
 	if err == nil && audit && d.client.isV1() && !s.blind {

@@ -212,12 +212,12 @@ func (e *entry) encode(text string, kind gosnmp.Asn1BER) (value, bool) {
 // pdu returns the value as a SET carries it.
 func (v value) pdu(name oid) gosnmp.SnmpPDU {
 	pdu := gosnmp.SnmpPDU{Name: string(name), Type: v.kind}
-	switch {
-	case v.kind == gosnmp.ObjectIdentifier:
+	switch v.kind {
+	case gosnmp.ObjectIdentifier:
 		pdu.Value = v.raw
-	case v.kind == gosnmp.OctetString:
+	case gosnmp.OctetString:
 		pdu.Value = []byte(v.raw)
-	case v.kind == gosnmp.Gauge32, v.kind == gosnmp.TimeTicks, v.kind == gosnmp.Uinteger32:
+	case gosnmp.Gauge32, gosnmp.TimeTicks, gosnmp.Uinteger32:
 		pdu.Value = uint32(v.n)
 	default:
 		pdu.Type, pdu.Value = gosnmp.Integer, int(v.n)

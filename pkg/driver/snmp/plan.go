@@ -15,7 +15,7 @@ import (
 type plan struct {
 	entries  []entry
 	commands []command
-	values   map[oid]value
+	values   store
 
 	urgent  []oid // read at each poll
 	regular []oid // read with the readings
@@ -70,39 +70,53 @@ func (t *table) names() []oid {
 
 // bind keeps the entries that matter for this card, under its spellings.
 func (t *table) bind(kind deviceKind) *plan {
-	p := &plan{values: make(map[oid]value)}
-	spell := func(name oid) (oid, bool) {
-		spelling, open := t.survey.lookup(name)
-		if spelling == "" || open {
-			return name, false
+	p := new(plan)
+	p.bindEntries(t)
+	p.bindCommands(t)
+	for _, name := range t.watched {
+		if p.adopt(t.survey, &name) {
+			p.watched = append(p.watched, name)
 		}
-		p.values[spelling] = t.survey.known[spelling]
-		return spelling, true
 	}
+	p.entries, p.values = slices.Clone(p.entries), slices.Clone(p.values) // sheds spare capacity
+	p.schedule(kind)
+	return p
+}
+
+// adopt takes over an object's value and respells its name, if the card has it.
+func (p *plan) adopt(s *survey, name *oid) bool {
+	spelling, open := s.lookup(*name)
+	if spelling == "" || open {
+		return false
+	}
+	*name = spelling
+	p.values.put(spelling, s.known[spelling])
+	return true
+}
+
+func (p *plan) bindEntries(t *table) {
 	given := make(map[string]bool)    // variables that have a reading
 	disowned := make(map[string]bool) // variables for which the vendor's object says that there is none
 	for _, e := range slices.Concat(t.entries, t.fallbacks) {
-		if e.isVariable() && (given[e.name] || disowned[e.name] && e.is(filler)) {
+		needless := e.isVariable() && (given[e.name] || disowned[e.name] && e.is(filler))
+		if needless || e.oid != "" && !p.adopt(t.survey, &e.oid) {
 			continue
 		}
-		if found := false; e.oid != "" {
-			if e.oid, found = spell(e.oid); !found {
-				continue
-			}
-		}
-		if v := p.values[e.oid]; e.isVariable() {
+		if v := p.values.get(e.oid); e.isVariable() {
 			text, ok := e.render(v)
 			given[e.name] = ok && text != "" || e.form == asDelay
 			disowned[e.name] = disowned[e.name] || e.form == asNumber && !v.empty() && !e.is(filler)
 		}
 		p.entries = append(p.entries, e)
 	}
+}
+
+func (p *plan) bindCommands(t *table) {
 	var longShots []command
 	for _, c := range t.commands {
-		c.steps, c.offered = slices.Clone(c.steps), true
+		c.offered = true
 		for i := range c.steps {
-			var found bool
-			c.steps[i].oid, found = spell(c.steps[i].oid)
+			found := p.adopt(t.survey, &c.steps[i].oid)
 			c.offered = c.offered && (found || c.assumed)
 		}
 		if c.offered {
@@ -112,14 +126,6 @@ func (t *table) bind(kind deviceKind) *plan {
 		}
 	}
 	p.commands = slices.Concat(p.commands, longShots)
-	for _, name := range t.watched {
-		if spelling, found := spell(name); found {
-			p.watched = append(p.watched, spelling)
-		}
-	}
-	p.entries = slices.Clone(p.entries) // sheds spare capacity
-	p.schedule(kind)
-	return p
 }
 
 func (e *entry) isVariable() bool { return e.form < asFlags }
@@ -159,7 +165,7 @@ func (p *plan) publish(u *driver.Update, delays delays, want func(*entry) bool) 
 		if !e.isVariable() || !want(e) || readings[e.name].text != "" {
 			continue
 		}
-		text, ok := e.render(p.values[e.oid])
+		text, ok := e.render(p.values.get(e.oid))
 		if e.form == asDelay {
 			text, ok = fmt.Sprint(*delays.named(e.name)), true
 		}
@@ -247,7 +253,7 @@ func (p *plan) variable(name string) (found *entry, text string) {
 		if !e.isVariable() || !strings.EqualFold(e.name, name) {
 			continue
 		}
-		if text, ok := e.render(p.values[e.oid]); text != "" && ok {
+		if text, ok := e.render(p.values.get(e.oid)); text != "" && ok {
 			return e, text
 		} else if ok || e.form == asDelay {
 			found = cmp.Or(found, e)

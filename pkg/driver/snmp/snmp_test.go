@@ -301,6 +301,24 @@ func TestWrongCards(t *testing.T) {
 	})
 }
 
+func TestUselessCardsAreNotFlooded(t *testing.T) {
+	for recording, mended := range map[string]string{
+		identity(enterprises + ".9.1"):           smartUPS(),
+		smartUPS() + objects(apcBase, "8.1.0=2"): smartUPS() + objects(apcBase, "1.1.1.0=4|Another"),
+	} {
+		synctest.Test(t, func(t *testing.T) {
+			card := newCard(t, recording)
+			u := start(t, card)
+			if time.Sleep(time.Minute + 5*time.Second); card.Requests() > 260 {
+				t.Errorf("%d requests in a minute", card.Requests())
+			}
+			testenv.Must(t, card.Load(mended))
+			u.AwaitState(info.Fresh)
+			u.Values().Want(t, values{"ups.model": dump(t, card)["ups.model"]})
+		})
+	}
+}
+
 func TestListOfTables(t *testing.T) {
 	runner, _, _ := drivertest.Configure(t, spec(), port.Set{}, "mibs=--list")
 	var out testenv.Buffer
@@ -403,4 +421,11 @@ func FuzzAnswers(f *testing.F) {
 			}
 		})
 	})
+}
+
+// Answers larger than an Ethernet frame need real UDP, which cuts them to the buffer.
+func TestLongAnswers(t *testing.T) {
+	long := strings.Repeat("x", 1000)
+	card := newCard(t, standardUPS()+objects(upsMIB, "1.1.0=4|"+long+" 1.2.0=4|"+long+" 1.3.0=4|"+long+" 1.4.0=4|"+long))
+	drivertest.Dump(t, spec(), port.System(), "port="+listen(t, card, "127.0.0.1")).Want(t, values{"ups.firmware": long[:maxText], "ups.load": "31"})
 }

@@ -3,7 +3,6 @@ package snmp
 import (
 	"context"
 	"fmt"
-	"maps"
 	"slices"
 	"strings"
 
@@ -32,14 +31,14 @@ func (d *device) Status(ctx context.Context, u *driver.Update) error {
 			}
 		}
 	}
-	maps.Copy(p.values, values)
+	p.values.putAll(values)
 	return d.publishStatus(u, d.readConditions(ctx))
 }
 
 func (d *device) publishStatus(u *driver.Update, conditions []string) error {
 	v := d.plan.judge(conditions)
 	// Saying nothing after OB would look like the end of the outage.
-	if v.status.Has(lostContact) || d.onBattery && !hasSource(v.status) {
+	if d.adrift = v.status.Has(lostContact) || d.onBattery && !hasSource(v.status); d.adrift {
 		return fmt.Errorf("the card at %s has lost track of its device; check that it is seated and the device is on", d.client.peer.Address)
 	}
 	d.onBattery = v.status.Has(info.OnBattery)
@@ -90,7 +89,7 @@ func (d *device) readConditions(ctx context.Context) (conditions []string) {
 
 // readAlarmRows reads the rows that it knows in one request, and walks the table only when they have changed.
 func (d *device) readAlarmRows(ctx context.Context, counter oid) (values []value, err error) {
-	count, _ := d.plan.values[counter].integer()
+	count, _ := d.plan.values.get(counter).integer()
 	if last, ok := d.alarmRows[counter]; ok && last.count == count {
 		read, err := d.client.get(ctx, last.names, noPause)
 		for _, name := range last.names {
@@ -143,7 +142,7 @@ func (p *plan) judge(conditions []string) verdict {
 	var v verdict
 	vendorKnows := false
 	for _, e := range p.entries {
-		word, ok := e.words.of(p.values[e.oid])
+		word, ok := e.words.of(p.values.get(e.oid))
 		switch {
 		case !ok || word == "":
 		case e.form == asFlags:
