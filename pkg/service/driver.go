@@ -209,11 +209,6 @@ func (j *driverJob) once(ctx context.Context, log *logs.Logger) error {
 	return nil
 }
 
-func (h Host) newRunner(spec driver.Spec, ups conf.UPS, log *logs.Logger) (*driver.Runner, func(), error) {
-	runner, problems := driver.New(spec, ups, h.system(log))
-	return runner, func() {}, problems.Err()
-}
-
 // become enters the chroot, makes the run-time directories and drops root.
 func become(user, chroot string, log *logs.Logger, dirs ...string) error {
 	account, err := daemon.FindAccount(user, log)
