@@ -18,13 +18,13 @@ import (
 // to a client of the server, in a guest, with default settings. C's server
 // cannot push, so its client asks every 20 ms, far more often than upsmon does.
 func TestBenchInterruptToClient(t *testing.T) {
-	const rounds = 9
+	const rounds = 15
 	guest := lab.Boot(t, lab.Config{C: []string{"usbhid-ups", "upsd"}, Files: map[string]string{
 		"/etc/nut/ups.conf":   "[ups]\ndriver = usbhid-ups\nport = auto\n",
 		"/etc/nut/upsd.conf":  "LISTEN 127.0.0.1 3493\n",
 		"/etc/nut/upsd.users": "",
 	}})
-	median := func(name, requests string, programs ...string) (milliseconds float64) {
+	measure := func(name, requests string, programs ...string) (mean, median float64) {
 		t.Run(name, func(t *testing.T) {
 			g, unit := guest.For(t), hidsim.New(hidsim.Standard(id(0x051d, 2)))
 			g.Plug(unit.Device)
@@ -51,11 +51,15 @@ func TestBenchInterruptToClient(t *testing.T) {
 			}
 			slices.Sort(delays)
 			t.Log(delays)
-			milliseconds = delays[rounds/2].Seconds() * 1000
+			for _, d := range delays {
+				mean += d.Seconds() * 1000 / rounds
+			}
+			median = delays[rounds/2].Seconds() * 1000
 		})
-		return milliseconds
+		return mean, median
 	}
-	ours := median("ours", "echo WATCH ups ups.status; sleep 600", "nut driver usbhid-ups -a ups -u root", "nut server -u root")
-	c := median("C", "while usleep 20000; do echo GET VAR ups ups.status; done", "/c/usbhid-ups -a ups -u root -F", "/c/upsd -u root -F")
-	testenv.Compare("usbhid-ups: interrupt report to client, median in QEMU", "ms", ours, c, "0.05")
+	ourMean, ourMedian := measure("ours", "echo WATCH ups ups.status; sleep 600", "nut driver usbhid-ups -a ups -u root", "nut server -u root")
+	cMean, cMedian := measure("C", "while usleep 20000; do echo GET VAR ups ups.status; done", "/c/usbhid-ups -a ups -u root -F", "/c/upsd -u root -F")
+	testenv.Compare("usbhid-ups: interrupt report to client in QEMU, mean", "ms", ourMean, cMean, "0.05")
+	testenv.Compare("usbhid-ups: interrupt report to client in QEMU, median", "ms", ourMedian, cMedian, "0.05")
 }

@@ -133,8 +133,8 @@ func minuteTimer(path string, report uint8) field {
 }
 
 func TestFaultMinuteTimers(t *testing.T) {
-	for _, make := range []usb.ID{id(0x0764, 0x0501), unknownMake()} {
-		unit := made(make, minuteTimer("Output.DelayBeforeShutdown", 0x15), minuteTimer("Output.DelayBeforeStartup", 0x16))
+	for _, maker := range []usb.ID{id(0x0764, 0x0501), unknownMake()} {
+		unit := made(maker, minuteTimer("Output.DelayBeforeShutdown", 0x15), minuteTimer("Output.DelayBeforeStartup", 0x16))
 		dump(t, unit).Want(t, values{"ups.timer.shutdown": "-60"})
 		wantOrder(t, unit, "160000 150100")
 		wantOrder(t, unit, "160000 150100", "offdelay=20", "ondelay=30")
