@@ -38,7 +38,10 @@ type app struct {
 
 func (a *app) commands() []*cobra.Command {
 	return slices.Concat(
+		a.setupCommands(),
 		a.runCommands(),
+		a.inspectCommands(),
+		a.powerCommands(),
 		a.driverCommands(),
 		a.serverCommands(),
 		a.monitorCommands(),
@@ -67,11 +70,11 @@ func Main(args []string, stdin io.Reader, stdout, stderr io.Writer) int {
 
 func (a *app) root() *cobra.Command {
 	root := &cobra.Command{
-		Use:     "nut",
-		Short:   "Keep computers safe through a power cut",
-		Long:    "nut reads UPSes, serves them on the network, and shuts computers down before the battery dies.\nIt stands in for each of Network UPS Tools' programs: link it to that program's name.",
-		Example: "  nut demo                  watch a whole outage, harmlessly\n  nut run usbhid-ups auto   protect this host with its USB UPS, with no configuration",
-		Version: version.Number, SilenceErrors: true, SilenceUsage: true,
+		Use:           "nut",
+		Short:         "Keep computers safe through a power cut",
+		Long:          "nut reads UPSes, serves them on the network, and shuts computers down before the battery dies.\nIt stands in for each of Network UPS Tools' programs: link it to that program's name.",
+		Example:       "  nut demo                  watch a whole outage, harmlessly\n  nut run usbhid-ups auto   protect this host with its USB UPS, with no configuration",
+		SilenceErrors: true, SilenceUsage: true,
 	}
 	root.SetIn(a.stdin)
 	root.SetOut(a.Stdout)
@@ -84,16 +87,23 @@ func (a *app) root() *cobra.Command {
 	root.SetFlagErrorFunc(func(c *cobra.Command, err error) error {
 		return fmt.Errorf("%w; see %s -h", err, c.CommandPath())
 	})
-	root.Flags().BoolP("version", "V", false, "print the version")
-	root.SetVersionTemplate("{{if .HasParent}}{{.Version}}{{else}}nut {{.Version}}{{end}}\n")
+	a.addVersion(root, "nut "+version.Number)
 	for _, c := range a.commands() {
 		if c.Flags().ShorthandLookup("V") == nil {
-			c.Version = service.Banner(classicName(c))
-			c.Flags().BoolP("version", "V", false, "print the version")
+			a.addVersion(c, service.Banner(classicName(c)))
 		}
 		root.AddCommand(c)
 	}
 	return root
+}
+
+// addVersion adds -V. Cobra's own flag takes other words only through
+// text/template, which would keep the linker from dropping unused code.
+func (a *app) addVersion(c *cobra.Command, line string) {
+	c.Flags().BoolFuncP("version", "V", "print the version", func(string) error {
+		fmt.Fprintln(a.Stdout, line)
+		return daemon.Exit(0)
+	})
 }
 
 // classicName returns the name that NUT has for a command, or else its own.

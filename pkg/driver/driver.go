@@ -26,6 +26,9 @@ type Spec struct {
 	// Simulated marks a driver with no real device behind it, which never
 	// triggers a shutdown that nobody configured.
 	Simulated bool
+	// CannotAwaitMains marks a UPS whose power-off order brings the load back
+	// after a fixed time. The late hook waits for mains itself instead.
+	CannotAwaitMains bool
 	// New checks the options and returns a closed device. It does no I/O
 	// on the device, so that a configuration can be checked harmlessly.
 	New func(Env) (Device, error)

@@ -13,19 +13,9 @@ import (
 	"nut/pkg/logs"
 )
 
-// An ending is a way for the system to stop.
-type ending struct {
-	commands [][]string
-	restart  bool
-}
-
+// powerOff asks init to stop the system. A rescue system may have no init that listens; then we do its work.
 func powerOff(clk clock.Clock, log *logs.Logger) error {
-	return ending{commands: [][]string{{"poweroff"}, {"shutdown", "-h", "now"}}}.run(clk, log)
-}
-
-// run asks init to stop the system. A rescue system may have no init that listens; then we do its work.
-func (e ending) run(clk clock.Clock, log *logs.Logger) error {
-	for _, words := range e.commands {
+	for _, words := range [][]string{{"poweroff"}, {"shutdown", "-h", "now"}} {
 		path, found := shell.Find(words[0])
 		if !found || isBusyBox(path) && !initListens() {
 			continue
@@ -42,7 +32,7 @@ func (e ending) run(clk clock.Clock, log *logs.Logger) error {
 		return errors.New("only root can power this host off; start as root, or give --shutdown-cmd")
 	}
 	log.Noticef("no init takes the order, so stopping all processes and powering off directly")
-	return stopSystem(e.restart, clk)
+	return stopSystem(clk)
 }
 
 // isBusyBox recognises the poweroff that only signals process 1, and succeeds even if that ignores it.
@@ -63,4 +53,12 @@ func initListens() bool {
 	cmdline, _ := os.ReadFile("/proc/1/cmdline")
 	first, _, _ := strings.Cut(string(cmdline), "\x00")
 	return slices.Contains([]string{"init", "linuxrc", "procd", "systemd"}, filepath.Base(first))
+}
+
+// RebootNow restarts a machine whose shutdown is complete, without asking init.
+func RebootNow() error {
+	if path, found := shell.Find("reboot"); found && exec.Command(path, "-f").Run() == nil {
+		return nil
+	}
+	return rebootNow()
 }

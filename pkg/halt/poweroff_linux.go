@@ -1,9 +1,11 @@
 package halt
 
 import (
+	"errors"
 	"fmt"
 	"os"
 	"os/signal"
+	"path/filepath"
 	"runtime"
 	"slices"
 	"strings"
@@ -20,7 +22,7 @@ const (
 )
 
 // stopSystem does what init would: end the processes, save the disks, switch off.
-func stopSystem(restart bool, clk clock.Clock) error {
+func stopSystem(clk clock.Clock) error {
 	// Without the right to switch off, as in a container, nothing is gained by ending processes.
 	if err := unix.Reboot(unix.LINUX_REBOOT_CMD_CAD_OFF); err != nil {
 		return fmt.Errorf("cannot power off from here (%w); give --shutdown-cmd a command that reaches the host", err)
@@ -47,9 +49,6 @@ func stopSystem(restart bool, clk clock.Clock) error {
 	case <-saved:
 	case <-clk.After(syncLimit):
 	}
-	if restart {
-		return unix.Reboot(unix.LINUX_REBOOT_CMD_RESTART)
-	}
 	return unix.Reboot(unix.LINUX_REBOOT_CMD_POWER_OFF)
 }
 
@@ -58,6 +57,28 @@ func remountReadOnly() {
 	for _, line := range slices.Backward(strings.Split(string(mounts), "\n")) {
 		if fields := strings.Fields(line); len(fields) > 1 && strings.HasPrefix(fields[0], "/") {
 			_ = unix.Mount("", strings.ReplaceAll(fields[1], `\040`, " "), "", unix.MS_REMOUNT|unix.MS_RDONLY, "")
+		}
+	}
+}
+
+func rebootNow() error {
+	unix.Sync()
+	return unix.Reboot(unix.LINUX_REBOOT_CMD_RESTART)
+}
+
+// WriteLate runs write. If the file's disk is read-only, as at the end of a
+// shutdown, and mayRemount is true, it is made writable for that moment.
+func WriteLate(path string, mayRemount bool, write func() error) error {
+	err := write()
+	if !errors.Is(err, unix.EROFS) || !mayRemount {
+		return err
+	}
+	// Remounting fails on anything but a mount point, so the first success is the file's.
+	for dir := filepath.Dir(path); ; dir = filepath.Dir(dir) {
+		if mountErr := unix.Mount("", dir, "", unix.MS_REMOUNT, ""); mountErr == nil {
+			return errors.Join(write(), unix.Mount("", dir, "", unix.MS_REMOUNT|unix.MS_RDONLY, ""))
+		} else if !errors.Is(mountErr, unix.EINVAL) || dir == filepath.Dir(dir) {
+			return err
 		}
 	}
 }

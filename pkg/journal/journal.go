@@ -38,6 +38,7 @@ type Kind string
 const (
 	Started  Kind = "START"    // the monitor has started
 	Decision Kind = "DECISION" // a rule has fired, or a wait has ended
+	Down     Kind = "DOWN"     // the host has been told to shut down
 	PowerOff Kind = "POWEROFF" // what a UPS answered to the power-off order
 	Wake     Kind = "WAKE"
 )

@@ -10,6 +10,7 @@ import (
 // A Writer appends in the background, so that a full, read-only or hung disk
 // costs only the record. A nil Writer keeps nothing.
 type Writer struct {
+	path  string
 	clock clock.Clock
 	queue chan func()
 	write func(Entry)
@@ -18,7 +19,7 @@ type Writer struct {
 // NewWriter starts a writer, which Close ends.
 func NewWriter(path string, clk clock.Clock, log *logs.Logger) *Writer {
 	var fault logs.Fault
-	w := &Writer{clock: clk, queue: make(chan func(), 256), write: func(e Entry) {
+	w := &Writer{path: path, clock: clk, queue: make(chan func(), 256), write: func(e Entry) {
 		if err := Append(path, e); err != nil {
 			fault.Raise(log, "events are not being recorded (%v); protection goes on. Name a writable file in EVENTLOG, or none", err)
 		} else {
@@ -42,6 +43,16 @@ func (w *Writer) Add(kind Kind, ups, text string) {
 		e := Entry{Time: w.clock.Now(), Kind: kind, UPS: ups, Text: text}
 		w.offer(func() { w.write(e) })
 	}
+}
+
+// Recap logs how the last run ended, if that was in an outage.
+func (w *Writer) Recap(log *logs.Logger) {
+	w.offer(func() {
+		entries, _, _ := Read(w.path) // nut events reports damage
+		for _, line := range LastOutage(entries) {
+			log.Noticef("before this start: %s", line)
+		}
+	})
 }
 
 func (w *Writer) offer(job func()) {

@@ -217,7 +217,7 @@ func (c controller) stop(ctx context.Context, ups conf.UPS) error {
 
 func (c controller) shutdown(ctx context.Context, upses []conf.UPS) (failures error) {
 	if c.flags.UPS == "" {
-		upses = inShutdownOrder(upses)
+		upses = InShutdownOrder(upses)
 	}
 	if c.flags.DryRun {
 		for _, ups := range upses {

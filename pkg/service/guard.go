@@ -16,6 +16,7 @@ import (
 	"nut/pkg/journal"
 	"nut/pkg/monitor"
 	"nut/pkg/notify"
+	"nut/pkg/wake"
 )
 
 // What a worker may ask of its privileged parent.
@@ -46,16 +47,19 @@ func (e *executor) configure(plan halt.Plan) {
 	e.plan = plan
 }
 
+func (e *executor) currentPlan() halt.Plan {
+	e.mu.Lock()
+	defer e.mu.Unlock()
+	return e.plan
+}
+
 func (e *executor) serve(verb, text string) error {
 	switch verb {
 	case askWall:
 		notify.Wall(text)
 		return nil
 	case askShutdown:
-		e.mu.Lock()
-		plan := e.plan
-		e.mu.Unlock()
-		return plan.Run(text == "true", e.Clock, e.daemon.Log)
+		return e.currentPlan().Run(text == "true", e.Clock, e.daemon.Log)
 	}
 	return errors.New("unknown request")
 }
@@ -96,6 +100,7 @@ type guard struct {
 	monitor  *monitor.Monitor
 	notifier *notify.Notifier
 	journal  *journal.Writer
+	waker    *wake.Waker
 	done     chan error // what the monitor ended with
 	ended    context.Context
 }
@@ -107,8 +112,13 @@ func (e *executor) startGuard(ctx context.Context, c *conf.MonitorConf, transpor
 	g.notifier.Start(&c.Notifications)
 	if path := e.eventLog(c); path != "" {
 		g.journal = journal.NewWriter(path, e.Clock, log)
+		g.journal.Recap(log)
 	}
 	g.journal.Add(journal.Started, "", "the monitor has started")
+	g.waker = wake.Start(c, filepath.Join(e.Paths.Data, "wake"), wake.Network{}, e.Clock, func(text string) {
+		log.Noticef("%s", text)
+		g.journal.Add(journal.Wake, "", text)
+	})
 	g.monitor = &monitor.Monitor{Effects: g, Transport: transport, Clock: e.Clock, Asleep: clock.Asleep, Log: log}
 	var end context.CancelFunc
 	g.ended, end = context.WithCancel(context.WithoutCancel(ctx))
@@ -136,11 +146,13 @@ func (g *guard) missParent(parent *daemon.Parent) {
 
 func (g *guard) reconfigure(c *conf.MonitorConf) {
 	g.notifier.Configure(&c.Notifications)
+	g.waker.Configure(c)
 	g.monitor.Reconfigure(g.ended, c)
 }
 
 func (g *guard) close() {
 	<-g.ended.Done()
+	g.waker.Stop()
 	var closing sync.WaitGroup
 	closing.Go(func() { g.notifier.Close(closePatience) })
 	closing.Go(func() { g.journal.Close(closePatience) })
@@ -172,10 +184,14 @@ func (g *guard) Record(text string) {
 	g.journal.Add(journal.Decision, "", text)
 }
 
-func (g *guard) Observe(int, monitor.Reading) {}
+func (g *guard) Observe(i int, r monitor.Reading) { g.waker.Observe(i, r) }
 
 func (g *guard) Shutdown(primary bool) error {
-	g.Record("shutting this host down")
+	text := "shutting this host down"
+	if g.daemon.Log.Noticef("%s", text); primary && g.currentPlan().Flag.Path != "" {
+		text += journal.FlagSet
+	}
+	g.journal.Add(journal.Down, "", text)
 	err := g.ask(askShutdown, strconv.FormatBool(primary))
 	if err != nil {
 		g.journal.Add(journal.Decision, "", err.Error())

@@ -66,8 +66,8 @@ func installedDriver(driverPath, name string) string {
 	return ""
 }
 
-// checkDrivers returns the mistakes in the sections, without touching a device.
-func (h Host) checkDrivers(c *conf.UPSConf) (problems conf.Problems) {
+// CheckDrivers returns the mistakes in the sections, without touching a device.
+func (h Host) CheckDrivers(c *conf.UPSConf) (problems conf.Problems) {
 	for _, ups := range c.UPSes {
 		_, more := h.chooseDriver(c, ups)
 		problems = append(problems, more...)
@@ -109,7 +109,7 @@ func (s *site) host(ctx context.Context, parts *sync.WaitGroup, ups conf.UPS, lo
 // reloadFromDriver only asks, since a reload may stop the driver whose socket is waiting for the answer.
 func (s *site) reloadFromDriver(context.Context) error {
 	c, problems, err := s.readUPSConf()
-	if err = errors.Join(err, slices.Concat(problems, s.checkDrivers(c)).Err()); err != nil {
+	if err = errors.Join(err, slices.Concat(problems, s.CheckDrivers(c)).Err()); err != nil {
 		return err
 	}
 	return syscall.Kill(os.Getpid(), syscall.SIGHUP)

@@ -35,8 +35,8 @@ func (a answer) entry(now time.Time) journal.Entry {
 	return e
 }
 
-// inShutdownOrder returns the sections that take part, lowest sdorder first.
-func inShutdownOrder(upses []conf.UPS) []conf.UPS {
+// InShutdownOrder returns the sections that take part, lowest sdorder first.
+func InShutdownOrder(upses []conf.UPS) []conf.UPS {
 	ordered := slices.DeleteFunc(slices.Clone(upses), func(u conf.UPS) bool { return u.SDOrder < 0 })
 	slices.SortStableFunc(ordered, func(a, b conf.UPS) int { return a.SDOrder - b.SDOrder })
 	return ordered

@@ -54,18 +54,11 @@ func (h Host) Run(ctx context.Context, f RunFlags) error {
 	if f.Driver == "" {
 		return s.start(ctx)
 	}
-	spec, err := FindDriver(f.Driver)
+	ups, err := h.Section(f.Name, f.Driver, f.Port, f.Settings)
 	if err != nil {
 		return err
 	}
-	job := &driverJob{Host: h, spec: spec, flags: DriverFlags{Name: cmp.Or(f.Name, defaultName), Port: f.Port, Settings: f.Settings}}
-	if _, err := job.configure(); err != nil {
-		return err
-	}
-	s.device = &job.ups
-	if err := h.checkDrivers(&conf.UPSConf{UPSes: []conf.UPS{job.ups}}).Err(); err != nil {
-		return err
-	}
+	s.device = &ups
 	return s.start(ctx)
 }
 
@@ -270,7 +263,7 @@ func (s *service) startSite(ctx context.Context) {
 	family := ""
 	if s.all {
 		family = "tcp"
-		s.files.problems = append(s.files.problems, s.checkDrivers(s.files.ups)...)
+		s.files.problems = append(s.files.problems, s.CheckDrivers(s.files.ups)...)
 		for _, ups := range s.files.ups.UPSes {
 			if ups.User != "" && ups.User != s.user() || ups.Group != "" || s.files.ups.Chroot != "" {
 				s.files.problems.Addf(ups.Pos, conf.Note, "under nut run all drivers share one process, so the user, group or chroot of [%s] does not apply; start it with upsdrvctl first to keep it apart", ups.Name)

@@ -199,7 +199,7 @@ func (s *site) reload(ctx context.Context, adjust func(*siteFiles)) error {
 		adjust(f)
 	}
 	if s.hosting {
-		f.problems = append(f.problems, s.checkDrivers(f.ups)...)
+		f.problems = append(f.problems, s.CheckDrivers(f.ups)...)
 	}
 	s.mu.Lock()
 	before := s.files

@@ -21,7 +21,7 @@ import (
 // Specs describes the driver.
 func Specs() []driver.Spec {
 	return []driver.Spec{{
-		Name: "belkinunv", Title: "Belkin Universal UPS, serial", Version: "1.0", New: newDevice,
+		Name: "belkinunv", Title: "Belkin Universal UPS, serial", Version: "1.0", New: newDevice, CannotAwaitMains: true,
 		Options: []driver.Option{
 			{Name: "wait", Kind: driver.FlagOrValue, Help: "only wait for mains, and for this charge in percent if given, then exit"},
 			{Name: "nohang", Kind: driver.Flag, Help: "with wait: exit with code 1 if the UPS does not answer"},

@@ -1,0 +1,117 @@
+package install
+
+import (
+	"cmp"
+	"fmt"
+	"os"
+	"slices"
+	"strconv"
+	"strings"
+	"syscall"
+
+	"nut/pkg/daemon"
+)
+
+const (
+	passwdFile = "/etc/passwd"
+	groupFile  = "/etc/group"
+	user       = daemon.DefaultUser
+)
+
+// entry returns the fields of a name's line in passwd or group.
+func (in *installer) entry(file, name string) []string {
+	for _, line := range in.lines(file) {
+		if fields := strings.Split(line, ":"); fields[0] == name && len(fields) >= 4 {
+			return fields
+		}
+	}
+	return nil
+}
+
+// account adds the service's user. It edits the files itself, since a rescue
+// system or a tree under --root has no useradd.
+func (in *installer) account() {
+	if in.Root == "" && !in.DryRun {
+		// The lock of lckpwdf(3), which the system's own tools take.
+		if lock, err := os.OpenFile("/etc/.pwd.lock", os.O_WRONLY|os.O_CREATE, 0o600); err == nil {
+			defer lock.Close()
+			_ = syscall.FcntlFlock(lock.Fd(), syscall.F_SETLKW, &syscall.Flock_t{Type: syscall.F_WRLCK})
+		}
+	}
+	id := in.freeID()
+	gid := id
+	if group := in.entry(groupFile, user); group != nil {
+		gid = group[2]
+	} else {
+		in.line(groupFile, user+":x:"+gid+":", 0o644)
+		in.shadow("/etc/gshadow", user+":!::")
+	}
+	if in.entry(passwdFile, user) == nil {
+		in.line(passwdFile, fmt.Sprintf("%s:x:%s:%s:UPS service:/var/lib/nut:/bin/false", user, id, gid), 0o644)
+		in.shadow("/etc/shadow", user+":!:::::::")
+	}
+	for _, name := range []string{"dialout", "uucp"} { // whichever owns the serial ports
+		if group := in.entry(groupFile, name); group != nil {
+			if !slices.Contains(strings.Split(group[3], ","), user) {
+				in.apply(change{Kind: joined, Path: groupFile, Text: name}, "join    "+user+" to the group "+name, func(path string) error {
+					return edit(path, 0, func(text string) string { return setMember(text, name, true) })
+				})
+			}
+			break
+		}
+	}
+	in.shareConfiguration(gid)
+}
+
+func (in *installer) shadow(file, line string) {
+	if in.has(file) {
+		in.line(file, line, 0o600)
+	}
+}
+
+// freeID returns a system id that no user and no group has.
+func (in *installer) freeID() string {
+	taken := make(map[string]bool)
+	for _, line := range append(in.lines(passwdFile), in.lines(groupFile)...) {
+		if fields := strings.Split(line, ":"); len(fields) > 2 {
+			taken[fields[2]] = true
+		}
+	}
+	id := 999
+	for taken[strconv.Itoa(id)] && id > 100 {
+		id--
+	}
+	return strconv.Itoa(id)
+}
+
+func setMember(groups, name string, member bool) string {
+	lines := strings.Split(groups, "\n")
+	for i, line := range lines {
+		if fields := strings.Split(line, ":"); fields[0] == name && len(fields) == 4 {
+			members := slices.DeleteFunc(strings.Split(fields[3], ","), func(m string) bool { return m == "" || m == user })
+			if member {
+				members = append(members, user)
+			}
+			lines[i] = strings.Join(fields[:3], ":") + ":" + strings.Join(members, ",")
+		}
+	}
+	return strings.Join(lines, "\n")
+}
+
+// shareConfiguration lets the service read its files, and not write them, so that it can reload.
+func (in *installer) shareConfiguration(group string) {
+	gid, _ := strconv.Atoi(group)
+	for _, name := range []string{"nut.conf", "ups.conf", "upsd.conf", "upsd.users", "upsmon.conf", "upssched.conf"} {
+		path := in.ConfDir + "/" + name
+		stat, err := os.Lstat(in.on(path))
+		if err != nil || !stat.Mode().IsRegular() || stat.Mode()&0o004 != 0 || os.Geteuid() != 0 {
+			continue
+		}
+		if sys, ok := stat.Sys().(*syscall.Stat_t); ok && (int(sys.Gid) != gid || stat.Mode()&0o040 == 0) {
+			was := fmt.Sprintf("%d %o", sys.Gid, stat.Mode().Perm())
+			in.apply(change{Kind: regrouped, Path: path, Text: was}, "share   "+path+" with the group "+user, func(path string) error {
+				return cmp.Or(os.Lchown(path, -1, gid), os.Chmod(path, 0o640))
+			})
+		}
+	}
+}
