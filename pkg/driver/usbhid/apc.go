@@ -17,6 +17,10 @@ func apc(info usb.Info, _ settings) vendor {
 	}
 	shutdown, startup, reboot := timers("DelayBeforeShutdown"), timers("DelayBeforeStartup"), timers("DelayBeforeReboot")
 	panel := []string{"APCPanelTest", "PowerSummary.APCPanelTest"}
+	// A Back-UPS accepts any number here, but some act only on the 1 that APC's own
+	// software sends (https://github.com/networkupstools/nut/pull/3566).
+	hibernate := sends("shutdown.return", 1, "APCGeneral.APCDelayBeforeReboot")
+	hibernate.unless = "load.on.delay"
 	v := vendor{
 		maker: "APC",
 		usages: map[hid.Usage]string{
@@ -47,6 +51,7 @@ func apc(info usb.Info, _ settings) vendor {
 		},
 		commands: slices.Concat(timerCommands(shutdown, startup, reboot), []command{
 			sends("shutdown.return", 1, "Output.APCDelayBeforeReboot"), // the Back-UPS CS
+			hibernate,
 			sends("test.panel.start", 1, panel...),
 			sends("test.panel.stop", 0, panel...),
 		}),

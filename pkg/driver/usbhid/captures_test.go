@@ -179,7 +179,7 @@ func TestInteropPowerOffBytes(t *testing.T) {
 	t.Parallel()
 	const minutes, eatons, outlet = "160000 150100", "0a1e000000 0914000000", "611e00 151400"
 	for name, want := range map[string]string{
-		"apc_back-ups-bx1600mi": "400a", "apc_back-ups-xs-1400u": "400a", "apc_bk650m2-ch": "400a" + strings.Repeat("00", 22),
+		"apc_back-ups-bx1600mi": "4001", "apc_back-ups-xs-1400u": "4001", "apc_bk650m2-ch": "4001" + strings.Repeat("00", 22),
 		"apc_smart-ups-1000": "281e00 121400", "apc_smart-ups-x-750": "130a0000",
 		"cyberpower_cp900epfclcd": minutes, "cyberpower_ec850lcd": minutes, "cyberpower_vp1600elcd": "870000 860100", "legrand_keor-pdu-800": minutes,
 		"eaton_3s-850": eatons, "powerwalker_vi-1200-shl": eatons, "salicru_slc-twin-pro2": eatons,

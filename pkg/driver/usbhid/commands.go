@@ -49,6 +49,7 @@ type command struct {
 	paths  []string // best first
 	encode func(u *unit, f *hid.Field, arg string) (int64, error)
 	after  string // a command to give first
+	unless string // an earlier command that makes this one needless
 }
 
 // sends is a command that writes a code.

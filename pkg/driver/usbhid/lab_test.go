@@ -29,17 +29,18 @@ func TestLabAgreesWithC(t *testing.T) {
 	for _, c := range []struct {
 		name, settings string
 		except         []string // where C 2.8.0 is wrong
+		likeC          string   // makes ours give the faulty order of C 2.8.0
 		noOrder        bool     // C has none
 	}{
-		{name: "apc_back-ups-xs-1400u"},
-		{name: "apc_bk650m2-ch"},
+		{name: "apc_back-ups-xs-1400u", likeC: " -x sdcommands=shutdown.reboot"},
+		{name: "apc_bk650m2-ch", likeC: " -x sdcommands=shutdown.reboot"},
 		{name: "apc_smart-ups-1000"},
 		{name: "cyberpower_cp900epfclcd", settings: minutes},
 		{name: "eaton_3s-850", except: []string{"ups.status"}},
 		{name: "legrand_keor-pdu-800", settings: minutes, except: []string{
 			"battery.voltage", "battery.voltage.nominal", "input.voltage", "output.voltage", "output.frequency",
 		}},
-		{name: "powercom_hid-ups-battery", settings: " -x offdelay=65"},
+		{name: "powercom_hid-ups-battery", settings: " -x offdelay=65", likeC: " -x powercom_sdcmd_byte_order_fallback"},
 		{name: "powerwalker_vi-1200-shl", noOrder: true},
 		{name: "salicru_slc-twin-pro2", noOrder: true},
 		{name: "tripplite_4003"},
@@ -68,10 +69,7 @@ func TestLabAgreesWithC(t *testing.T) {
 			}
 			g.Run(cDriver + c.settings + " -k")
 			want := strings.Join(unit.TakeWrites(), " ")
-			if unit.Vendor == 0x0d9f {
-				c.settings += " -x powercom_sdcmd_byte_order_fallback" // the order of C 2.8.0
-			}
-			g.Run(ourDriver + c.settings + " -k")
+			g.Run(ourDriver + c.settings + c.likeC + " -k")
 			if wantWrites(t, "-k", unit, want); want == "" {
 				t.Error("C wrote nothing")
 			}

@@ -186,7 +186,7 @@ func (u *unit) bindCommands() {
 	u.commands = make(map[string]boundCommand)
 	bind := func(rows []command, allowed func(string) bool) {
 		for _, row := range rows {
-			if _, taken := u.commands[row.name]; !taken && allowed(row.name) {
+			if !u.has(row.name) && !u.has(row.unless) && allowed(row.name) {
 				if slots := u.find(row.paths); len(slots) > 0 {
 					u.commands[row.name] = boundCommand{row, slots}
 				}

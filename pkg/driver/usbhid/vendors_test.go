@@ -60,7 +60,9 @@ func specimens() map[string]specimen {
 		"APC Back-UPS CS": {made(id(0x051d, 2), octet("Output.ff86007c", 0x40, 0), hidsim.Timer("PowerSummary.DelayBeforeShutdown", 0x15)),
 			values{offDelay: "20", onDelay: absent}, "4001"},
 		"APC Back-UPS ES": {made(id(0x051d, 2), octet("ff860005.ff86007c", 0x40, 0), hidsim.Timer("ff860005.ff86007d", 0x41), octet("Input.ff860052", 3, 7)),
-			values{"input.transfer.reason": "input frequency out of range"}, "400a"},
+			values{"input.transfer.reason": "input frequency out of range"}, "4001"},
+		"APC Back-UPS with a start timer": {made(id(0x051d, 2), octet("ff860005.ff86007c", 0x40, 0), hidsim.Timer("ff860005.ff86007d", 0x41),
+			hidsim.Timer("ff860005.ff86007e", 0x42)), values{onDelay: "30"}, "421e00 411400"},
 		"Eaton 5PX": {bigEaton(id(0x0463, 0xffff)), values{
 			"ups.model": "Eaton 5PX 1500", "battery.voltage": "54.5", "ups.realpower": "405", "output.powerfactor": "0.90", "output.L2-L3.voltage": "400.1",
 			"battery.charger.status": "resting", "outlet.1.status": "on", "outlet.1.desc": "PowerShare Outlet 1", "outlet.1.delay.shutdown": "-1",
