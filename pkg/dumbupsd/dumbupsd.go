@@ -138,7 +138,7 @@ func Kill(ctx context.Context, c Config, open lines.Opener, clk clock.Clock, log
 func (w *watch) killOnce(ctx context.Context) error {
 	defer w.disconnect()
 	if err := w.raise(); err != nil {
-		return fmt.Errorf("%w\nif a dumbupsd has the port, send it SIGPWR instead", err)
+		return fmt.Errorf("%w (if a dumbupsd has the port, send it SIGPWR instead)", err)
 	}
 	<-w.killEnds
 	w.look(ctx)

@@ -74,9 +74,9 @@ func (r *rig) start(e event) (job, error) {
 }
 
 // expect lets time pass and checks the runs of the script in it.
-func (r *rig) expect(seconds time.Duration, want ...string) {
+func (r *rig) expect(seconds int, want ...string) {
 	r.t.Helper()
-	time.Sleep(seconds * time.Second)
+	time.Sleep(time.Duration(seconds) * time.Second)
 	synctest.Wait()
 	r.mu.Lock()
 	defer r.mu.Unlock()
