@@ -21,6 +21,9 @@ func (c *session) dispatch(words []string) error {
 	if len(words) == 0 {
 		return client.ErrUnknownCommand
 	}
+	if handled, err := c.legacy(words); handled {
+		return err
+	}
 	switch verb, args := strings.ToUpper(words[0]), words[1:]; verb {
 	case "GET":
 		return c.get(args)

@@ -34,6 +34,7 @@ type listener struct {
 func (s *Server) Listen(family string, endpoints []conf.Endpoint) {
 	s.configuring.Lock()
 	defer s.configuring.Unlock()
+	s.listenUDP(family)
 	wanted := make(map[string]conf.Endpoint)
 	for _, e := range endpoints {
 		for _, e := range Expand(e, family) {

@@ -55,6 +55,7 @@ type Server struct {
 	sessions sessionSet
 	guesses  guessLimit
 	tracked  tracker
+	old      legacyState
 }
 
 // New returns a server that has no devices and listens nowhere yet.

@@ -167,6 +167,8 @@ func (c *session) caller() Caller {
 	case c.trusted:
 		by.User = &conf.User{Name: c.username, Commands: []string{"all"},
 			Actions: []conf.Action{conf.ActionLogin, conf.ActionPrimary, conf.ActionFSD, conf.ActionSet}}
+	case c.username == "" && site.Settings.OldProtocol:
+		by.User = c.namelessUser(site)
 	case (c.verified || c.internal) && site.refuses(user, c.addr, c.password) == "":
 		by.User = user // others' guesses never lock out a monitor that is in
 	default:
