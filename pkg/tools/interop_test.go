@@ -23,6 +23,7 @@ import (
 	"nut/pkg/clock"
 	"nut/pkg/daemon"
 	"nut/pkg/info"
+	"nut/pkg/internal/sitetest"
 	"nut/pkg/internal/testenv"
 	"nut/pkg/link"
 )
@@ -177,9 +178,8 @@ func TestInteropNoServer(t *testing.T) {
 
 func TestInteropTLS(t *testing.T) {
 	t.Parallel()
-	pem := filepath.Join(testenv.Dir(t), "server.pem")
-	testenv.Run(t, exec.Command(testenv.Program(t, "openssl"), "req", "-x509", "-newkey", "rsa:2048", "-nodes", "-subj", "/CN=ups", "-keyout", pem+".key", "-out", pem))
-	s := newSite(t, ours, "CERTFILE "+pem+"\nKEYFILE "+pem+".key\n")
+	identity, _ := sitetest.Certificate(t, "ups")
+	s := newSite(t, ours, "CERTFILE "+identity+"\n")
 	if r := s.run(t, ours, "upsc -D ups@HOST ups.status", ""); r.Stdout != "OL CHRG\n" || !strings.Contains(r.Stderr, "with TLS") {
 		t.Errorf("ours: %#v", r)
 	}
