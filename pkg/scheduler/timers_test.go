@@ -18,8 +18,8 @@ type step struct {
 	request
 }
 
-func start(at int, verb conf.SchedVerb, name string, delay time.Duration, ups string) step {
-	return step{at, request{verb: verb, name: name, delay: delay * time.Second, event: event{"ONBATT", ups, ups + " is on battery"}}}
+func start(at int, verb conf.SchedVerb, name string, delay int, ups string) step {
+	return step{at, request{verb: verb, name: name, delay: time.Duration(delay) * time.Second, event: event{"ONBATT", ups, ups + " is on battery"}}}
 }
 
 func cancel(at int, verb conf.SchedVerb, name, late, ups string) step {

@@ -6,7 +6,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"io"
 	"os"
 	"os/user"
 	"strings"
@@ -155,7 +154,7 @@ func (p *prompter) line(prompt string) (string, error) {
 func (p *prompter) password() (conf.Secret, error) {
 	const prompt = "Password: "
 	p.asked = true
-	var screen io.Writer = p.Stderr
+	screen := p.Stderr
 	keyboard, _ := p.Stdin.(*os.File)
 	if tty, err := os.OpenFile(p.Terminal, os.O_RDWR, 0); err == nil {
 		defer tty.Close()

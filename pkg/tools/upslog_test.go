@@ -83,7 +83,7 @@ func TestLoggerSignals(t *testing.T) {
 		ctx, stop := context.WithCancel(t.Context())
 		signals := []chan os.Signal{make(chan os.Signal), make(chan os.Signal)}
 		go l.run(ctx, signals[0], signals[1])
-		after := func(seconds time.Duration) { time.Sleep(seconds * time.Second); synctest.Wait() }
+		after := func(seconds int) { time.Sleep(time.Duration(seconds) * time.Second); synctest.Wait() }
 
 		after(3)
 		_ = l.sources[0].conn.Close() // as when the server restarts
