@@ -50,7 +50,7 @@ func (c *checker) mode() {
 	case mode == conf.ModeNone:
 		c.wrong(c.Nut.ModePos, "MODE is none, so nothing starts; set it to standalone, netserver or netclient")
 	case mode == conf.ModeNetClient && len(c.UPS.UPSes) > 0:
-		c.wrong(c.Nut.ModePos, "MODE is netclient, so the UPS in ups.conf is not served; set it to standalone or netserver")
+		c.warn(c.Nut.ModePos, "MODE is netclient, so the UPS in ups.conf is not served; set it to standalone or netserver")
 	case mode == conf.ModeNetServer && !slices.ContainsFunc(c.Server.Endpoints(), func(e conf.Endpoint) bool { return !(conf.Address{Host: e.Host}).IsLocal() }):
 		c.warn(c.Nut.ModePos, "MODE is netserver, but only this host can connect; add LISTEN * to upsd.conf")
 	}
@@ -187,4 +187,19 @@ func (c *checker) credentials(s conf.Supply) {
 	}
 }
 
-func (c *checker) scheduler() {}
+func (c *checker) scheduler() {
+	pos := c.file("upssched.conf")
+	sched, problems, err := conf.ReadSched(pos.File)
+	if c.found = append(c.found, problems...); err != nil {
+		c.wrong(c.Monitor.Of("NOTIFYCMD"), "upssched has no rules (%v); write them, or use SHUTDOWNAFTER for a timer", err)
+	}
+	for _, rule := range sched.Rules {
+		c.program(sched.Of("CMDSCRIPT"), "CMDSCRIPT", rule.Script)
+		if !c.Monitor.Channels(rule.Event).Exec {
+			c.wrong(rule.Pos, "upssched is never told of %s; add NOTIFYFLAG %[1]s SYSLOG+EXEC to upsmon.conf", rule.Event)
+		}
+		if rule.UPS != "*" && !slices.ContainsFunc(c.Monitor.Supplies, func(s conf.Supply) bool { return rule.Matches(string(rule.Event), s.System) }) {
+			c.wrong(rule.Pos, "no MONITOR line is for %s; write the UPS exactly as there, or *", rule.UPS)
+		}
+	}
+}

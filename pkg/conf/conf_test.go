@@ -115,6 +115,8 @@ func TestMistakes(t *testing.T) {
 		{"ups.conf", ups + "desc = \"Server room\nnolock", 4, Broken, "left open"},
 		{"ups.conf", ups + "pollinterval = fast", 4, Broken, "write seconds"},
 		{"ups.conf", ups + "community hunter2", 4, Broken, "equals sign"},
+		{"ups.conf", ups + "record", 4, Broken, "record=VALUE"},
+		{"ups.conf", ups + "override.ups.id", 4, Broken, "has no value"},
 		{"ups.conf", ups + ups, 4, Broken, "taken on line 1"},
 		{"ups.conf", ups + "[b\nport = q", 4, Broken, "in brackets"},
 		{"ups.conf", "[../a]\ndriver = d\nport = p", 1, Broken, "cannot name a UPS"},

@@ -185,6 +185,12 @@ func (c *UPSConf) setGlobal(s Setting, problems *Problems) {
 // Set applies one setting. What is not common to all drivers goes to Options.
 func (u *UPS) Set(s Setting, problems *Problems) {
 	u.Written = append(u.Written, s)
+	key := strings.ToLower(s.Name)
+	isFlag := key == "nolock" || key == "ignorelb" || key == "allow_killpower"
+	if !s.HasValue && !isFlag && (slices.Contains(SectionKeys(), key) || strings.HasPrefix(key, "default.") || strings.HasPrefix(key, "override.")) {
+		problems.Addf(s.Pos, Broken, "%s has no value; write %[1]s=VALUE", s.Name)
+		return
+	}
 	before := *u
 	if err := u.set(s, problems); err != nil {
 		*u = before

@@ -166,9 +166,12 @@ func (p powerDown) awaitMains(ctx context.Context, upses []conf.UPS, held func(c
 	}
 	// Halted secondaries start only if their power is interrupted.
 	for _, ups := range upses {
-		if src := sources[ups.Name]; src != nil && held(ups) && ctx.Err() == nil && src.Command(ctx, "shutdown.reboot", "") == nil {
-			p.log.Noticef("mains is back; %s is cycling its outlets", ups.Name)
-			_ = clock.Sleep(ctx, p.Clock, offDelayMargin)
+		if src := sources[ups.Name]; src != nil && held(ups) && ctx.Err() == nil {
+			a := answer{ups: ups.Name, err: src.Command(ctx, "shutdown.reboot", "")}
+			if p.record(a.entry(p.Clock.Now()), a.err != nil); a.err == nil {
+				p.log.Noticef("mains is back; %s is cycling its outlets", ups.Name)
+				_ = clock.Sleep(ctx, p.Clock, offDelayMargin)
+			}
 		}
 	}
 	return ctx.Err() != nil
