@@ -176,6 +176,7 @@ func TestFaultDropOffTheBus(t *testing.T) {
 			b.bus.Plug(c.port, b.unit.Device)
 			b.statusAfter(c.within, "OB DISCHRG")
 		}
+		b.logged("no longer attached", 2)
 	})
 }
 

@@ -175,12 +175,16 @@ func (f *finder) describe(unit *usbselect.Unit, iface usb.Interface) (*hid.Descr
 	return nil, failure
 }
 
-func tellsSource(d *hid.Descriptor) bool {
-	const acPresent, discharging, tripplite, belkin, powercom = 0x8500d0, 0x850045, 0x8400d0, 0x860021, 0x020082
-	return slices.ContainsFunc(d.Fields, func(f *hid.Field) bool {
-		last := f.Path[len(f.Path)-1]
-		return last == powercom || slices.Contains(f.Path, hid.UPS) && slices.Contains([]hid.Usage{acPresent, discharging, tripplite, belkin}, last)
-	})
+func tellsSource(d *hid.Descriptor) bool { return slices.ContainsFunc(d.Fields, isSource) }
+
+// isSource reports whether a field says, in the standard's way or a vendor's, whether there is mains.
+func isSource(f *hid.Field) bool {
+	const acPresent, discharging, misplaced, belkin, powercom = 0x8500d0, 0x850045, 0x8400d0, 0x860021, 0x020082
+	switch f.Usage() {
+	case acPresent, discharging, misplaced, belkin:
+		return slices.Contains(f.Path, hid.UPS)
+	}
+	return f.Usage() == powercom
 }
 
 // readDescriptor returns a report descriptor, from the system's copy if that is whole.

@@ -101,6 +101,9 @@ func TestLabKernel(t *testing.T) {
 		if r := g.Try(cDriver + " -d 1"); r.Code == 0 || holder() != usb.HeldByProgram {
 			t.Errorf("C's driver beside ours: %+v", r)
 		}
+		if section := g.Run("nut nut-scanner -U"); !strings.Contains(section, "usbhid-ups") || strings.Contains(p.Output.String(), "trying again") {
+			t.Errorf("a scan beside the driver printed %q", section)
+		}
 		unit.OnBattery()
 		awaitStatus(g, "first", "OB DISCHRG")
 		if code := p.Stop(); code != 0 || holder() != "usbhid" {

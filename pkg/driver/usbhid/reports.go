@@ -97,7 +97,7 @@ func (r *reports) index(d *hid.Descriptor, fields []*hid.Field, names hid.Names)
 	r.slots, r.polled, r.inputs = make(map[string]*slot), make(map[uint8]*report), make(map[uint8]*input)
 	r.strings, r.round = make(map[int64]string), 1
 	kind := usb.FeatureReport
-	if features := (hid.Descriptor{Fields: slices.DeleteFunc(slices.Clone(fields), func(f *hid.Field) bool { return f.Kind != kind })}); r.passive || !tellsSource(&features) {
+	if r.passive || !slices.ContainsFunc(fields, func(f *hid.Field) bool { return f.Kind == kind && isSource(f) }) {
 		kind = usb.InputReport
 	}
 	for _, f := range fields {
@@ -223,6 +223,9 @@ func (r *reports) put(s *slot, logical int64) error {
 	if copy(data, rep.data); rep.ID != 0 {
 		data[0] = rep.ID
 	}
+	for _, neighbour := range rep.slots {
+		disarm(neighbour.field, data)
+	}
 	s.field.Put(data, logical)
 	r.log.Debugf(2, "write % x", data)
 	var err error
@@ -233,6 +236,20 @@ func (r *reports) put(s *slot, logical int64) error {
 		}
 	}
 	return err
+}
+
+// disarm keeps a reading from becoming an order when its report is written
+// back: an idle timer of 0 would cut the load, and a test's result start a test.
+func disarm(f *hid.Field, report []byte) {
+	const reboot, shutdown, test = 0x840055, 0x840057, 0x840058
+	switch raw, _ := f.Bits(report); f.Usage() {
+	case reboot, shutdown:
+		if raw == 0 && f.Logical.Min < 0 {
+			f.Put(report, -1)
+		}
+	case test:
+		f.Put(report, 0)
+	}
 }
 
 // stringAt returns the string with the given index, or "" if it cannot be read.

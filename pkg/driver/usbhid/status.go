@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"nut/pkg/driver"
+	"nut/pkg/driver/usbselect"
 	"nut/pkg/info"
 	"nut/pkg/port/usb"
 )
@@ -150,6 +151,14 @@ type lostError string
 func (e lostError) Error() string { return string(e) }
 func (lostError) Unwrap() error   { return usb.ErrGone }
 
+// lost words the end of contact. An unplug reads as it does on the next attempt to open, so it is logged once.
+func (u *unit) lost() error {
+	if u.gone {
+		return lostError(usbselect.Unplugged(u.usb.Info).Error())
+	}
+	return lostError(fmt.Sprintf("%v has stopped answering; replug it if that lasts", u.usb.Info))
+}
+
 // readSource fails unless it is known, as of now, whether the unit is on mains.
 func (u *unit) readSource(ctx context.Context) error {
 	if u.passive {
@@ -159,12 +168,10 @@ func (u *unit) readSource(ctx context.Context) error {
 	}
 	_, _, fresh := u.test(mains, u.since())
 	switch {
-	case u.gone:
-		return lostError(fmt.Sprintf("%v is no longer attached; check its cable", u.usb.Info))
-	case fresh:
+	case fresh && !u.gone:
 		return nil
 	case u.deaf():
-		return lostError(fmt.Sprintf("%v has stopped answering; replug it if that lasts", u.usb.Info))
+		return u.lost()
 	}
 	rep := u.flags[mains][0].slots[0].report
 	return fmt.Errorf("cannot read the status of %v from report %#02x: %w", u.usb.Info, rep.ID, cmp.Or(rep.err, errors.New("it has not come whole")))
@@ -175,7 +182,10 @@ func (u *unit) readSource(ctx context.Context) error {
 func (u *unit) awaitSource(ctx context.Context) error {
 	const getStatus = 0
 	if _, err := u.control(usb.Setup{Type: usb.In, Request: getStatus}, make([]byte, 2)); errors.Is(err, usb.ErrTimeout) {
-		return fmt.Errorf("%v has stopped answering; replug it if that lasts", u.usb.Info)
+		if u.deaf() {
+			return u.lost()
+		}
+		return err
 	}
 	for expired := u.clock.After(reportWait); !u.gone; u.absorb() {
 		if _, known, _ := u.test(mains, cached); known {

@@ -89,7 +89,7 @@ func usageNames(v vendor) hid.Names {
 func repairExponents(declared []*hid.Field) []*hid.Field {
 	const voltage = 0x840030
 	countsDecimals := slices.ContainsFunc(declared, func(f *hid.Field) bool {
-		return f.Path[len(f.Path)-1] == voltage && f.Unit == hid.Volt && (f.Exponent == 1 || f.Exponent == 2)
+		return f.Usage() == voltage && f.Unit == hid.Volt && (f.Exponent == 1 || f.Exponent == 2)
 	})
 	fields := make([]*hid.Field, len(declared))
 	for i, original := range declared {

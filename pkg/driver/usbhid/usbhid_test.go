@@ -349,6 +349,15 @@ func TestSet(t *testing.T) {
 	})
 }
 
+func TestWritingBackGivesNoOrder(t *testing.T) {
+	idle := hidsim.Timer("PowerSummary.DelayBeforeShutdown", 3)
+	idle.Value = 0
+	run(t, made(unknownMake(), octet("PowerSummary.AudibleAlarmControl", 3, 2), idle, octet("Battery.Test", 3, 1)), nil, func(b bench) {
+		testenv.Must(t, b.Command(b.t.Context(), "beeper.mute", ""))
+		wantWrites(t, "beeper.mute", b.unit, "0303ffff00")
+	})
+}
+
 func TestPowerOffOrder(t *testing.T) {
 	wantOrder(t, standard(), "0a7800 093c00", "offdelay=60", "ondelay=120")
 	wantOrder(t, standard(), "0a1e00 090700", "offdelay=60", "override.ups.delay.shutdown=7")

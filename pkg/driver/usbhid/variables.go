@@ -2,7 +2,6 @@ package usbhid
 
 import (
 	"context"
-	"fmt"
 	"strconv"
 	"strings"
 	"time"
@@ -74,7 +73,7 @@ func (d *device) Readings(_ context.Context, update *driver.Update) error {
 		u.fetch(a.report, due(a.report, false))
 	}
 	if u.gone {
-		return lostError(fmt.Sprintf("%v is no longer attached; check its cable", u.usb.Info))
+		return u.lost()
 	}
 	if d.settings.lowCharge != unset {
 		update.Set("battery.charge.low", strconv.Itoa(d.settings.lowCharge))

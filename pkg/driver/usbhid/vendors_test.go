@@ -118,6 +118,23 @@ func TestBelkinBelievesItsOwnStatus(t *testing.T) {
 	dump(t, unit).Want(t, values{"ups.status": "OB LB"})
 }
 
+func TestOldestPowercom(t *testing.T) {
+	const output = "00020016.0002001c."
+	fields := []field{octet(output+"00020082", 1, 0), octet(output+"00020030", 1, 57), octet("00020010.00020030", 1, 95)}
+	for i := range fields {
+		fields[i].Input = true
+	}
+	model := hidsim.Describe(id(0x0d9f, 1), fields...)
+	model.Descriptor[1] = 0x02 // the page of the outermost collection
+	unit := hidsim.New(model)
+	unit.Announce(set{"00020082": 0})
+	run(t, unit, nil, func(b bench) {
+		b.after(0, values{"ups.status": "OL", "output.voltage": "228", "battery.charge": "95"})
+		unit.Announce(set{"00020082": 3})
+		b.statusAfter(0, "OB LB")
+	})
+}
+
 func TestEaton(t *testing.T) {
 	run(t, bigEaton(id(0x0463, 0xffff)), nil, func(b bench) {
 		for _, c := range [][2]string{{"outlet.1.load.off", "170000"}, {"outlet.1.load.on", "180000"}, {"shutdown.stayoff", "0900 16ffff 151400"}} {

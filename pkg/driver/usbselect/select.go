@@ -132,9 +132,14 @@ func (s *Selector) remember(info usb.Info, all []usb.Info) {
 	}
 }
 
+// Unplugged is the error for a unit that was open and has left the bus.
+func Unplugged(info usb.Info) error {
+	return fmt.Errorf("%v is no longer attached; check its cable, or restart the driver to use another unit", info)
+}
+
 func (s *Selector) notFound(all []usb.Info, supported func(usb.Info) bool) error {
 	if s.last != nil {
-		return fmt.Errorf("%v is no longer attached; check its cable, or restart the driver to use another unit", *s.last)
+		return Unplugged(*s.last)
 	}
 	var wanted []string
 	for _, c := range s.criteria {

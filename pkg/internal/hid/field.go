@@ -43,6 +43,9 @@ type Field struct {
 	Exponent          int
 }
 
+// Usage returns the field's own usage.
+func (f *Field) Usage() Usage { return f.Path[len(f.Path)-1] }
+
 func signExtend(n uint32, width int) int64 {
 	if width == 0 {
 		return 0
