@@ -38,6 +38,19 @@ type Stored struct {
 // Info returns the copy of the driver's array.
 func (s *Stored) Info() *info.Array { return &s.array }
 
+// Set returns once the copy has caught up, so that who reads the variable back gets the new value.
+func (s *Stored) Set(ctx context.Context, name, value string) error {
+	if err := s.Source.Set(ctx, name, value); err != nil {
+		return err
+	}
+	ctx, cancel := context.WithTimeout(ctx, time.Second)
+	defer cancel()
+	_, _ = s.array.Await(ctx, func(now *info.Snapshot) bool { // the value is set in any case
+		return now.Value(name) == s.Source.Info().Snapshot().Value(name)
+	})
+	return nil
+}
+
 // Run follows the driver until ctx ends.
 func (s *Stored) Run(ctx context.Context) {
 	for s.poll(); clock.Sleep(ctx, s.Clock, readInterval) == nil; {

@@ -11,6 +11,7 @@ import (
 	"strings"
 	"sync"
 	"testing"
+	"testing/synctest"
 	"time"
 
 	"nut/pkg/clock"
@@ -167,6 +168,26 @@ func TestStoredFallsBackOnTheSocket(t *testing.T) {
 			t.Errorf("%.30q: the status is %q, and the log %q", text, got, said)
 		}
 	}
+}
+
+// A settable takes any value at once.
+type settable struct{ Remote }
+
+func (s *settable) Set(_ context.Context, _, value string) error {
+	s.array.Publish(uniform(value).Draft(), info.Fresh)
+	return nil
+}
+
+func TestStoredSetWaitsForTheCopy(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		from := &Stored{Source: new(settable), Path: filepath.Join(t.TempDir(), "state"), Clock: clock.System{}}
+		go from.Run(t.Context())
+		synctest.Wait()
+		testenv.Must(t, from.Set(t.Context(), "outlet.1.desc", "new"))
+		if got := from.Info().Snapshot().Value("outlet.1.desc"); got != "new" {
+			t.Errorf("read back %q", got)
+		}
+	})
 }
 
 func TestPublishFollowsMendsAndWithdraws(t *testing.T) {
