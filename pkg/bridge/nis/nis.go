@@ -24,6 +24,10 @@ const (
 	maxLine      = 127
 	idleTimeout  = 5 * time.Minute
 	writeTimeout = 10 * time.Second
+
+	startupTime = time.Minute
+	startupWait = 8 * time.Second
+	startupPoll = 250 * time.Millisecond
 )
 
 // A Server serves one device.
@@ -76,11 +80,23 @@ func (s *Server) device() *server.UPS {
 	return s.Server.Lookup(s.UPS)
 }
 
-func (s *Server) answer(request string) []string {
-	r := bridge.Reading{Snapshot: bridge.Empty(info.Absent), Name: s.UPS}
-	if u := s.device(); u != nil {
-		r = bridge.Read(u)
+// read gives a driver that is just starting some time. An apcupsd learns from its
+// first reply which readings exist, and after an outage all hosts start together.
+func (s *Server) read() bridge.Reading {
+	for waited := time.Duration(0); ; waited += startupPoll {
+		r := bridge.Reading{Snapshot: bridge.Empty(info.Absent), Name: s.UPS}
+		if u := s.device(); u != nil {
+			r = bridge.Read(u)
+		}
+		if r.Fresh() || !r.Confirmed.IsZero() || waited >= startupWait || s.Clock.Now().Sub(s.Started) > startupTime {
+			return r
+		}
+		<-s.Clock.After(startupPoll)
 	}
+}
+
+func (s *Server) answer(request string) []string {
+	r := s.read()
 	switch request {
 	case "status":
 		return s.status(r, s.Clock.Now())

@@ -46,7 +46,7 @@ func ask(t *testing.T, conn net.Conn, request string) string {
 
 func TestOutage(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
-		d := bridgetest.NewDevice("ups", "ups.status=OL TRIM", "battery.runtime=1530", "ups.load=041", "input.voltage=n/a", "ups.model=Büro\n"+strings.Repeat("x", 300))
+		d := bridgetest.NewDevice("ups", "ups.status=OL TRIM", "battery.runtime=1530", "ups.load=041", "input.voltage=n/a", "ups.model=Büro\nSTATFLAG : 0x200 "+strings.Repeat("x", 300))
 		site := bridgetest.New(t, "", d)
 		conn := connect(t, site, "")
 		status := ask(t, conn, "status")
@@ -55,7 +55,9 @@ func TestOutage(t *testing.T) {
 			t.Errorf("got %q, want %q", head, want)
 		}
 		bridgetest.Holds(t, status, "STATUS   : TRIM ONLINE \n", "STATFLAG : 0x0500000A\n", "TIMELEFT : 25.5 Minutes\n", "LOADPCT  : 41.0 Percent\n",
-			"MODEL    : Buro x", "XOFFBATT : N/A\n", "\nEND APC  : ", "-LINEV", "-BCHARGE")
+			"MODEL    : Buro statflag", "XOFFBATT : N/A\n", "\nEND APC  : ", "-LINEV", "-BCHARGE")
+		d.Report("ups.status=OB LB CAL")
+		bridgetest.Holds(t, ask(t, conn, "status"), "CAL ONLINE \n", "0x05000009")
 		d.Report("ups.status=OB LB")
 		time.Sleep(42 * time.Second)
 		bridgetest.Holds(t, ask(t, conn, "status"), "ONBATT LOWBATT", "0x05000050", "TONBATT  : 42 Seconds", "NUMXFERS : 1")
@@ -84,6 +86,14 @@ func TestSilence(t *testing.T) {
 			ask(t, conn, "events") // keeps the connection
 		}
 		bridgetest.Holds(t, ask(t, conn, "status"), "0x05000100")
+	})
+}
+
+func TestFirstReplyWaitsForTheDriver(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		d := &bridgetest.Device{Name: "ups"}
+		time.AfterFunc(3*time.Second, func() { d.Report("ups.status=OL", "battery.charge=50") })
+		bridgetest.Holds(t, ask(t, connect(t, bridgetest.New(t, "", d), ""), "status"), "BCHARGE")
 	})
 }
 

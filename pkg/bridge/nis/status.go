@@ -9,6 +9,7 @@ import (
 	"nut/pkg/bridge"
 	"nut/pkg/bridge/history"
 	"nut/pkg/info"
+	"nut/pkg/internal/wire"
 	"nut/pkg/version"
 )
 
@@ -34,6 +35,10 @@ const silentOnBattery = 5 * time.Minute
 
 // statusOf returns STATUS and STATFLAG.
 func statusOf(r bridge.Reading, lastSeenOnBattery bool) (text string, bits int) {
+	status := r.Status()
+	if status.Has(info.Calibrating) { // it drains the battery on purpose, and must shut nobody down
+		status = status.Without(info.OnBattery).Without(info.LowBattery).With(info.Online)
+	}
 	bits = bitPlugged | bitBattery
 	for _, f := range []struct {
 		flag info.Flag
@@ -44,7 +49,7 @@ func statusOf(r bridge.Reading, lastSeenOnBattery bool) (text string, bits int) 
 		{info.Online, bitOnline, "ONLINE"}, {info.OnBattery, bitOnBattery, "ONBATT"}, {info.Overload, bitOverload, "OVERLOAD"},
 		{info.LowBattery, bitLow, "LOWBATT"}, {info.ReplaceBattery, bitReplace, "REPLACEBATT"},
 	} {
-		if r.Status().Has(f.flag) {
+		if status.Has(f.flag) {
 			text, bits = text+f.word+" ", bits|f.bit
 		}
 	}
@@ -66,6 +71,10 @@ type report struct {
 }
 
 func (p *report) text(key, value string) {
+	// apcupsd looks for a key anywhere in the reply, so a device's text must not hold one that it acts on.
+	for _, word := range []string{"STATFLAG", "BCHARGE", "TIMELEFT"} {
+		value = strings.ReplaceAll(wire.Fold(value), word, strings.ToLower(word))
+	}
 	if value != "" {
 		p.lines = append(p.lines, line(fmt.Sprintf("%-9s: %s", key, value)))
 	}
