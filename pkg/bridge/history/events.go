@@ -77,10 +77,14 @@ func (d *device) note(now time.Time, level Level, text string) {
 
 // observe compares a reading with the one before. Nothing is concluded from a missing one.
 func (d *device) observe(now time.Time, r bridge.Reading) {
-	if r.Forced && !d.forced {
+	if r.Same(d.last) && now.Sub(d.seen) < sampleInterval/2 {
+		return // it was another device that changed
+	}
+	wasForced := d.last.Forced
+	if d.last, d.seen = r, now; r.Forced && !wasForced {
 		d.note(now, Critical, "Forced shutdown: the hosts are told to go down")
 	}
-	if d.forced = r.Forced; !r.Fresh() {
+	if !r.Fresh() {
 		if d.contact {
 			d.note(now, Warning, "Contact lost")
 			d.lost = true

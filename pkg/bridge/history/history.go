@@ -36,8 +36,10 @@ type Recorder struct {
 
 type device struct {
 	record
-	forced, contact, lost bool
-	unbroken              bool // the device has been watched since Status was read
+	last          bridge.Reading
+	seen          time.Time
+	contact, lost bool
+	unbroken      bool // the device has been watched since Status was read
 
 	dirty, urgent bool
 	readOnly      bool // its file must not be replaced

@@ -69,7 +69,10 @@ function chartView(spec, chart) {
       onpointerleave: e => e.pointerType === "mouse" && moveCursor(null),
     }, h("svg", { viewBox: `0 0 ${chartPoints} 100`, preserveAspectRatio: "none" },
       h("path.grid", { d: [0, 50, 100].map(y => `M0 ${y}H${chartPoints}`).join("") }),
-      chart.outages.map(o => h("rect.outage", { x: x(o.start), width: Math.max(1.5, x(o.end) - x(o.start)), y: 0, height: 100 })),
+      chart.outages.map(o => {
+        const width = Math.max(3, x(o.end) - x(o.start)), place = { width, x: Math.min(x(o.start), chartPoints - width) };
+        return [h("rect.outage", { ...place, y: 0, height: 100 }), h("rect.outage.foot", { ...place, y: 100, height: 3 })];
+      }),
       h("path.area", { d: runs.map(run => `M${line(run, 1)}V100H${run[0][0]}Z`).join("") }),
       h("path.band", { d: runs.map(run => `M${line(run, 3)}L${line([...run].reverse(), 2)}Z`).join("") }),
       h("path.line", { d: runs.map(run => "M" + line(run, 1)).join("") }),

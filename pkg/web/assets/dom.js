@@ -49,7 +49,7 @@ const icons = {
   inverter: "M3 12c3-10 6-10 9 0s6 10 9 0",
   rectifier: "M4 9.5h16M4 14.5h3.5M10.3 14.5h3.4M16.5 14.5H20",
   regulator: "M4 8h9M17 8h3M15 5v6M4 16h3M11 16h9M9 13v6",
-  switch: "M2 15h5l9-7M17 15h5",
+  switch: "M4 8h15l-3.5-3.5M20 16H5l3.5 3.5",
   check: "m5 12.5 4.5 4.5L19 7.5",
   alert: "M12 3.5 2.5 20h19zM12 10v4.5M12 17.2v.01",
   silent: "M9 9a3 3 0 1 1 4.5 2.6c-1 .6-1.5 1.2-1.5 2.4M12 18v.01",

@@ -134,6 +134,7 @@ try { document.documentElement.dataset.theme = localStorage.getItem("nut-theme")
 
 addEventListener("hashchange", () => {
   render();
+  document.querySelector("[aria-current]")?.scrollIntoView({ inline: "center" });
   scrollTo(0, 0);
   document.querySelector("h1").focus({ preventScroll: true });
 });

@@ -47,7 +47,7 @@ function overview(devices) {
   const watts = devices.filter(hasBattery).reduce((sum, d) => sum + d.watts, 0); // NaN unless all say
   const headline = troubled ? `${troubled} of ${devices.length} devices ${troubled === 1 ? "needs" : "need"} attention` : "All is well";
   return h("main", { id: "overview" },
-    h(".title", {}, h("h1", { tabindex: -1 }, headline), h("p", {}, joined(count(devices.length, "device"), watts && `${amount(watts, "W")} on UPSes`))),
+    h(".title", {}, h("h1", { tabindex: -1 }, headline), h("p", {}, joined(!troubled && count(devices.length, "device"), watts && `${amount(watts, "W")} on UPSes`))),
     h(".cards", {}, devices.map(d => h("a.card", { href: linkTo(d), class: verdict(d).tone },
       h(".heading", {}, h("h2", {}, d.name), pill(d)),
       h("p.note", {}, joined(d.description, shapeOf(d).model) || "\u00a0"),
@@ -55,8 +55,8 @@ function overview(devices) {
 }
 
 function explanation(d) {
-  if (!fresh(d)) return whySilent(d);
   const runtime = measure(d, "s", "battery.runtime"), outage = state.open.log?.outages.at(-1), alarm = text(d, "ups.alarm");
+  if (!fresh(d)) return whySilent(d) + (outage && !outage.ended && Date.parse(outage.end) >= Date.parse(d.confirmed) - 10000 ? " It was on battery then." : "");
   const parts = [d.forced_shutdown && "The hosts have been told to shut down."];
   if (has(d, "OB") && !has(d, "CAL")) {
     parts.push(outage && !outage.ended && `Without mains since ${clockTime(outage.start)}.`, runtime && `About ${runtime} left.`);
@@ -126,7 +126,7 @@ function commandsView(d) {
   if (!state.user) {
     return panel("commands", "Commands", h("button.small", { onclick: () => signIn() }, "Sign in"), note(`Sign in to run this device's ${count(all.length, "command")} and change its settings.`));
   }
-  const groups = [["Everyday", "none"], ["Ask first", "caution"], ["Cut the power", "power"]].map(([title, risk]) => [title, all.filter(c => c.risk === risk && mayRun(c))]);
+  const groups = [["Everyday", "none"], ["Tests and others", "caution"], ["Cut the power", "power"]].map(([title, risk]) => [title, all.filter(c => c.risk === risk && mayRun(c))]);
   const offered = groups.filter(([, commands]) => commands.length);
   return panel("commands", "Commands", null, offered.length ? offered.map(([title, commands]) => [h("h3", {}, title), h(".commands", {}, commands.map(c =>
     h("button.command", { class: c.risk, "data-command": c.name, onclick: () => runCommand(d, c) }, h("code", {}, c.name), h("small", {}, c.description))))])
@@ -142,7 +142,7 @@ function variablesView(d) {
   return panel("variables", "Variables", [
     h(".segments", { role: "group", "aria-label": "Show" }, [["All", false], ["Settings", true]].map(([label, writableOnly]) =>
       h("button", { "aria-pressed": String(writableOnly === state.writableOnly), onclick: () => update({ writableOnly }) }, label))),
-    h("input", { id: "filter", type: "search", placeholder: "Filter (press /)", "aria-label": "Filter the variables", value: state.filter, oninput: e => update({ filter: e.target.value }) }),
+    h("input", { id: "filter", type: "search", placeholder: matchMedia("(hover: hover)").matches ? "Filter (press /)" : "Filter", "aria-label": "Filter the variables", value: state.filter, oninput: e => update({ filter: e.target.value }) }),
   ], rows.length ? h("table.variables", {}, h("tbody", {}, rows.map(name => h("tr", {},
     h("th", { scope: "row" }, h("code", {}, name)), h("td.value", {}, d.variables[name]), h("td.about", {}, detailOf(name).description),
     h("td.edit", {}, editable(name) && h("button.small", { "data-variable": name, "aria-label": `Change ${name}`, onclick: () => changeVariable(d, name, detailOf(name)) }, "Change"))))))
