@@ -18,7 +18,7 @@ import (
 	"nut/pkg/internal/bridgetest"
 )
 
-// A fakeBroker keeps what is retained. The interop test checks the same against Mosquitto.
+// A fakeBroker keeps what is retained. The interop test checks the same against a real one.
 type fakeBroker struct {
 	mu       sync.Mutex
 	retained map[string]string
