@@ -18,6 +18,7 @@ import (
 	"fmt"
 	"io"
 	"net"
+	"os"
 	"strings"
 	"time"
 
@@ -148,13 +149,18 @@ func (c *Client) Close() error {
 // within runs I/O under the context and a time limit.
 func (c *Client) within(ctx context.Context, limit time.Duration, io func() error) error {
 	conn := c.conn
-	_ = conn.SetDeadline(time.Now().Add(limit))
+	deadline := time.Now().Add(limit)
+	_ = conn.SetDeadline(deadline)
 	interrupted := make(chan struct{})
 	stop := context.AfterFunc(ctx, func() {
 		_ = conn.SetDeadline(time.Unix(1, 0))
 		close(interrupted)
 	})
 	err := io()
+	// A process that was stopped may find both an answer and its deadline waiting. That answer is old.
+	if time.Now().After(deadline) {
+		err = os.ErrDeadlineExceeded
+	}
 	if !stop() {
 		<-interrupted // or it could cut the next call short
 		if err != nil && !Refused(err) {

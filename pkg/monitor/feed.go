@@ -20,6 +20,9 @@ const (
 	lastRedial     = time.Second
 	// How often a primary asks a server without WATCH who is still logged in.
 	syncPoll = 100 * time.Millisecond
+
+	firstRest = time.Second
+	lastRest  = time.Hour
 )
 
 // A report is a reading and the feed that it came from.
@@ -48,6 +51,24 @@ type feed struct {
 	link     logs.Fault
 	failures int
 	choked   bool // the last visit ended in a request that is not essential
+
+	watching, details extra // WATCH, and the variables other than the status
+}
+
+// An extra is a kind of request that protection can do without. Some
+// appliances' servers hang up or fall silent on those, so it is then left out.
+// That is only for a while, longer each time in a row: a link that fails at
+// this moment looks the same, and SHUTDOWNCHARGE needs the answers.
+type extra struct {
+	resume time.Time
+	rest   time.Duration
+}
+
+func (e *extra) resting(now time.Time) bool { return now.Before(e.resume) }
+
+func (e *extra) choke(now time.Time) {
+	e.rest = max(firstRest, min(4*e.rest, lastRest))
+	e.resume = now.Add(e.rest)
 }
 
 // steer passes on what the judge has decided, and wakes the feed if that is news.
@@ -81,7 +102,7 @@ func (f *feed) run(ctx context.Context) {
 		began := f.clock.Now()
 		c, err := f.dial.connect(ctx)
 		if err == nil {
-			v := visit{feed: f, client: c, plain: f.choked, lacks: make(map[string]bool)}
+			v := visit{feed: f, client: c, lacks: make(map[string]bool)}
 			f.choked = false
 			err = v.run(ctx)
 			_ = c.Close()

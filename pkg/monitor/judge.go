@@ -79,7 +79,7 @@ type Judge struct {
 	conf     *conf.MonitorConf
 	supplies []*supply
 	notices  []Notice
-	ordered  bool
+	ordered  string // why the host must go down whatever the readings say
 
 	phase   Phase
 	since   time.Time // when the phase began
@@ -123,17 +123,22 @@ func (j *Judge) Observe(now time.Time, i int, r Reading) {
 }
 
 // Order asks for a shutdown whatever the readings say.
-func (j *Judge) Order() { j.ordered = true }
+func (j *Judge) Order() { j.ordered = "upsmon -c fsd ordered it" }
 
-// Stalled says that this process did not run for d. That time is no evidence of silence.
-func (j *Judge) Stalled(d time.Duration) {
+// Stalled says that this process has not run for a while. What it knew may be
+// out of date, so each UPS gets a moment to be read before that counts. It gets
+// one only, or a starved host would never go down.
+func (j *Judge) Stalled(now time.Time) {
 	for _, s := range j.supplies {
-		for _, since := range []*time.Time{&s.heard, &s.lost} {
-			if !since.IsZero() {
-				*since = since.Add(d)
-			}
-		}
+		mark(&s.doubted, true, now)
 	}
+}
+
+// wary reports whether time alone could bring a shutdown.
+func (j *Judge) wary() bool {
+	return slices.ContainsFunc(j.supplies, func(s *supply) bool {
+		return s.exposure(j.conf) != "" || !s.off.IsZero() || j.conf.OverDuration >= 0 && !s.overrun.IsZero()
+	})
 }
 
 // Woke says that the host has been asleep, so that what it knew is void.
@@ -161,7 +166,7 @@ func (j *Judge) Decide(now time.Time) Verdict {
 		if !ok {
 			break
 		}
-		j.phase, j.since, j.ordered = step.To, now, false
+		j.phase, j.since, j.ordered = step.To, now, ""
 		v.Steps = append(v.Steps, step)
 		if step.To == Warning {
 			j.notices = append(j.notices, Notice{Event: conf.EventShutdown})
@@ -194,7 +199,7 @@ func (j *Judge) advance(t *timeline) (Step, bool) {
 		}
 		return Step{To: Down}, t.passed(j.since, delay)
 	case Holding:
-		j.ordered = false
+		j.ordered = ""
 		return Step{Watching, "the supplies are back"}, j.shortfall(t) == ""
 	}
 	return Step{}, false
@@ -202,8 +207,8 @@ func (j *Judge) advance(t *timeline) (Step, bool) {
 
 // shortfall says why too few supplies are left, or "" if there are enough.
 func (j *Judge) shortfall(t *timeline) string {
-	if j.ordered {
-		return "upsmon -c fsd ordered it"
+	if j.ordered != "" {
+		return j.ordered
 	}
 	var reasons []string
 	power := 0

@@ -2,8 +2,6 @@ package monitor
 
 import (
 	"context"
-	"fmt"
-	"strings"
 	"sync"
 	"time"
 
@@ -13,8 +11,12 @@ import (
 	"nut/pkg/logs"
 )
 
-// A wake-up later than this means that the process was stopped or starved.
-const stallLimit = time.Second
+const (
+	// A wake-up later than this means that the process was stopped or starved.
+	stallLimit = time.Second
+	// How long Shutdown gets to start its command before a stop may end the process.
+	launchPatience = 2500 * time.Millisecond
+)
 
 // Effects are the monitor's ways to act. None may block, except Shutdown.
 type Effects interface {
@@ -36,6 +38,9 @@ type Monitor struct {
 	// Asleep, if set, returns how long the host has been suspended since it booted.
 	Asleep func() time.Duration
 	Log    *logs.Logger
+	// Memory is a predecessor's. Remember, if set, is given each change of it, and may not block.
+	Memory   Memory
+	Remember func(Memory)
 
 	once     sync.Once
 	requests chan func()
@@ -92,15 +97,30 @@ func (m *Monitor) configure(c *conf.MonitorConf) {
 	old := m.feeds
 	m.feeds = nil
 	for _, s := range c.Supplies {
-		ctx, stop := context.WithCancel(m.ctx)
-		f := &feed{conf: c, supply: s, dial: newDialer(c, s.Address, transport), clock: m.Clock, log: m.Log, out: m.reports, stop: stop}
+		dial := newDialer(c, s.Address, transport)
 		for _, before := range old {
 			if before.supply.Address == s.Address {
-				f.dial.known = before.dial.lastKnown()
+				dial.known = before.dial.lastKnown()
 			}
 		}
-		m.feeds = append(m.feeds, f)
-		m.retired.Go(func() { f.run(ctx) })
+		m.startFeed(s, dial)
+	}
+}
+
+func (m *Monitor) startFeed(s conf.Supply, dial *dialer) {
+	ctx, stop := context.WithCancel(m.ctx)
+	f := &feed{conf: m.conf, supply: s, dial: dial, clock: m.Clock, log: m.Log, out: m.reports, stop: stop}
+	m.feeds = append(m.feeds, f)
+	m.retired.Go(func() { f.run(ctx) })
+}
+
+// reconnect drops the connections, and with them whatever they have yet to deliver.
+func (m *Monitor) reconnect() {
+	m.logOut()
+	old := m.feeds
+	m.feeds = nil
+	for _, f := range old {
+		m.startFeed(f.supply, f.dial)
 	}
 }
 
@@ -117,16 +137,22 @@ func (m *Monitor) Run(ctx context.Context, c *conf.MonitorConf) error {
 	defer m.retired.Wait()
 	defer m.logOut()
 	m.configure(c)
+	m.judge.recall(m.Clock.Now(), m.Memory)
 	for asleep := m.asleep(); ; {
 		now := m.Clock.Now()
 		verdict := m.judge.Decide(now)
+		m.remember(m.judge.memory())
 		m.carryOut(verdict)
 		if m.judge.Phase() == Down {
 			return m.goDown(ctx)
 		}
+		wake := timeline{now: now, next: verdict.Next}
+		if m.judge.wary() {
+			wake.wakeAt(now.Add(stallLimit)) // a stall shows only as a late wake-up
+		}
 		var due <-chan time.Time
-		if !verdict.Next.IsZero() {
-			due = m.Clock.After(verdict.Next.Sub(now))
+		if !wake.next.IsZero() {
+			due = m.Clock.After(wake.next.Sub(now))
 		}
 		next := func() {}
 		select {
@@ -135,19 +161,24 @@ func (m *Monitor) Run(ctx context.Context, c *conf.MonitorConf) error {
 		case next = <-m.inbox():
 		case <-due:
 		case <-ctx.Done():
-			if phase := m.judge.Phase(); phase == Syncing || phase == Warning {
-				return m.stoppedLate()
-			}
-			return nil
-		}
-		if late := m.Clock.Now().Sub(verdict.Next); due != nil && late > stallLimit {
-			m.judge.Stalled(late)
+			return m.stopped(ctx)
 		}
 		if total := m.asleep(); total-asleep > stallLimit {
 			asleep = total
 			m.judge.Woke(m.Clock.Now())
+			m.reconnect()
+		}
+		if now := m.Clock.Now(); due != nil && now.Sub(wake.next) > stallLimit {
+			m.judge.Stalled(now)
 		}
 		next()
+	}
+}
+
+func (m *Monitor) remember(now Memory) {
+	if now != m.Memory && m.Remember != nil {
+		m.Memory = now
+		m.Remember(now)
 	}
 }
 
@@ -158,14 +189,14 @@ func (m *Monitor) asleep() time.Duration {
 	return m.Asleep()
 }
 
-// stoppedLate finishes a shutdown that has begun: the other hosts have been
+// stopped finishes a shutdown that has begun: the other hosts have been
 // told, and the UPS will be cut whether or not this one is ready.
-func (m *Monitor) stoppedLate() error {
-	if m.conf.Role != conf.Protect {
+func (m *Monitor) stopped(ctx context.Context) error {
+	if m.judge.Phase() == Watching || m.conf.Role != conf.Protect {
 		return nil
 	}
 	m.Effects.Record("told to stop after the shutdown had begun; finishing it at once")
-	return m.Effects.Shutdown(m.conf.IsPrimary())
+	return m.goDown(ctx)
 }
 
 func (m *Monitor) observe(r report) {
@@ -209,73 +240,4 @@ func (m *Monitor) record(steps []Step) {
 			m.retired.Go(func() { m.arm(m.ctx, c, feeds) })
 		}
 	}
-}
-
-func (m *Monitor) goDown(ctx context.Context) error {
-	m.arm(ctx, m.conf, m.feeds)
-	result := make(chan error, 1)
-	go func() { result <- m.Effects.Shutdown(m.conf.IsPrimary()) }()
-	// A primary reads a logout as "this host is ready to lose power".
-	var leave <-chan time.Time
-	if m.conf.ShutdownExit >= 0 {
-		leave = m.Clock.After(m.conf.ShutdownExit)
-	}
-	var err error
-	for stay := true; stay || result != nil; {
-		select {
-		case <-m.reports:
-		case f := <-m.inbox():
-			f()
-		case err = <-result:
-			result = nil
-		case <-leave:
-			m.logOut()
-			stay = false
-		case <-ctx.Done():
-			return err
-		}
-	}
-	return err
-}
-
-// arm starts the delayed power-off of each UPS that this host is primary of,
-// for hosts on which nothing runs late enough to do so.
-func (m *Monitor) arm(ctx context.Context, c *conf.MonitorConf, feeds []*feed) {
-	if len(c.ArmPowerOff) == 0 {
-		return
-	}
-	ctx, cancel := context.WithTimeout(ctx, requestTimeout)
-	defer cancel()
-	var all sync.WaitGroup
-	for _, f := range feeds {
-		if !f.supply.Primary {
-			continue
-		}
-		all.Go(func() {
-			answer := "accepted"
-			if err := f.command(ctx, c.ArmPowerOff[0], strings.Join(c.ArmPowerOff[1:], "")); err != nil {
-				answer = fmt.Sprintf("not accepted: %v; nut check tests this order's rights", err)
-			}
-			m.Effects.Record(fmt.Sprintf("UPS %s: the power-off order %s was %s", f.supply.System, c.ArmPowerOff[0], answer))
-		})
-	}
-	all.Wait()
-}
-
-// command runs an instant command on a connection of its own and waits for the device's answer.
-func (f *feed) command(ctx context.Context, name, arg string) error {
-	c, err := f.dial.connect(ctx)
-	if err != nil {
-		return err
-	}
-	defer c.Close()
-	if err := c.Authenticate(ctx, f.supply.User, f.supply.Password.Reveal()); err != nil {
-		return err
-	}
-	_ = c.Track(ctx) // a server before NUT 2.8.0 cannot, and gives no ticket
-	ticket, err := c.Command(ctx, f.supply.Address.UPS, name, arg)
-	if err != nil || ticket == "" {
-		return err
-	}
-	return c.Wait(ctx, ticket)
 }

@@ -134,10 +134,17 @@ func TestApplianceThatAnswersOnlyTheStatus(t *testing.T) {
 			}
 			return ""
 		}))
-		time.Sleep(time.Minute)
+		time.Sleep(3 * time.Hour)
+		before := strings.Count(s.Log.String(), "logged into")
+		time.Sleep(time.Hour)
+		if n := strings.Count(s.Log.String(), "logged into") - before; n > 2 {
+			t.Errorf("the requests that it cannot take were tried %d times in an hour", n)
+		}
 		s.Device.Show("ups.status", "FSD OB LB")
-		time.Sleep(time.Minute)
-		h.want(t, "1m0.05s ONBATT; 1m0.05s LOWBATT; 1m0.05s FSD; 1m0.05s SHUTDOWN; 1m0.05s down, flag false")
+		time.Sleep(10 * time.Second)
+		if story := h.story.String(); !strings.Contains(story, "down") || strings.Contains(story, "COMMBAD") {
+			t.Errorf("the host saw:\n%s", story)
+		}
 	})
 }
 

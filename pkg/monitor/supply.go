@@ -58,6 +58,7 @@ type supply struct {
 
 	heard, lost                  time.Time
 	onBattery, low, off, overrun time.Time
+	doubted                      time.Time // the first stall since the last fresh reading
 	announcedLoss                bool
 	quietUntil                   time.Time // no COMMBAD before, after a sleep
 
@@ -116,7 +117,7 @@ func (s *supply) notice(e conf.Event, detail string) Notice {
 func (s *supply) refresh(now time.Time, r Reading) (notices []Notice) {
 	before, wasOnBattery := s.good.Status, !s.onBattery.IsZero()
 	onBattery := feedsFromBattery(r.Status, wasOnBattery)
-	s.good, s.heard, s.lost = r, now, time.Time{}
+	s.good, s.heard, s.lost, s.doubted = r, now, time.Time{}, time.Time{}
 	mark(&s.onBattery, onBattery, now)
 	mark(&s.low, onBattery && r.Status.Has(info.LowBattery), now)
 	mark(&s.off, r.Status.Has(info.Off), now)
@@ -189,6 +190,8 @@ func (s *supply) failing(c *conf.MonitorConf, t *timeline) string {
 	switch wait, why := s.patience(c, testing); {
 	case s.forced:
 		return "its forced shutdown flag (FSD) is set"
+	case !s.doubted.IsZero() && !t.passed(s.doubted, requestTimeout+lastRedial):
+		return ""
 	case t.passed(s.low, wait):
 		return "it is on battery and the battery is low" + why
 	case c.OffDuration >= 0 && t.passed(s.off, c.OffDuration):
@@ -230,21 +233,25 @@ func (s *supply) dead(c *conf.MonitorConf, t *timeline) string {
 	if s.lost.IsZero() {
 		return ""
 	}
-	status := s.good.Status
 	if c.OverDuration >= 0 && t.passed(s.overrun, c.OverDuration) {
 		return "it was overloaded and cannot be read (OVERDURATION)"
 	}
-	var was string
-	switch {
-	case !s.onBattery.IsZero():
-		was = "on battery"
-	case c.AlarmCritical && status.Has(info.Alarm):
-		was = "in alarm (ALARMCRITICAL)"
-	case !status.Has(info.Online) && (status.Has(info.Calibrating) || status.Has(info.Bypass)):
-		was = "not on line"
-	}
+	was := s.exposure(c)
 	if was == "" || !t.passed(s.lost, c.DeadTime) {
 		return ""
 	}
 	return fmt.Sprintf("it was %s and has been out of contact for %v (DEADTIME)", was, c.DeadTime)
+}
+
+// exposure says why losing sight of the UPS would count against it, or "".
+func (s *supply) exposure(c *conf.MonitorConf) string {
+	switch status := s.good.Status; {
+	case !s.onBattery.IsZero():
+		return "on battery"
+	case c.AlarmCritical && status.Has(info.Alarm):
+		return "in alarm (ALARMCRITICAL)"
+	case !status.Has(info.Online) && (status.Has(info.Calibrating) || status.Has(info.Bypass)):
+		return "not on line"
+	}
+	return ""
 }

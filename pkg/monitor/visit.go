@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"slices"
 	"strings"
 	"time"
 
@@ -18,7 +19,6 @@ import (
 type visit struct {
 	*feed
 	client *client.Client
-	plain  bool // leave out what is not essential
 
 	read               bool // a reading has been reported
 	loggedIn, accepted bool
@@ -26,16 +26,18 @@ type visit struct {
 	nextLogin          time.Time
 	told               bool            // FSD has been sent
 	lacks              map[string]bool // variables that the device does not have
+	offered            bool            // WATCH has been sent
+	watcher            *client.Watcher // nil if the server does not push
 	pushed             *info.Snapshot  // the latest that WATCH has brought
 }
 
-// optional runs a request that protection can do without. Some appliances'
-// servers hang up or fall silent on those; the next visit then leaves them out.
-func (v *visit) optional(err error) error {
-	if client.Refused(err) {
+// optional takes the result of an extra, and returns it only if the connection is lost.
+func (v *visit) optional(e *extra, err error) error {
+	if err == nil || client.Refused(err) {
 		return nil
 	}
-	v.choked = err != nil
+	v.choked = true
+	e.choke(v.clock.Now())
 	return err
 }
 
@@ -44,25 +46,31 @@ func (v *visit) run(ctx context.Context) error {
 	if err := v.client.Authenticate(ctx, v.supply.User, v.supply.Password.Reveal()); err != nil && !client.Refused(err) {
 		return err
 	}
-	if err := v.logIn(ctx); err != nil {
-		return err
-	}
-	watcher, err := v.watch(ctx)
-	for err == nil {
+	for {
 		until, period, force := v.course(ctx)
-		if err = cmp.Or(v.raise(ctx, force), v.logIn(ctx)); err != nil {
-			break
+		err := v.logIn(ctx)
+		if err == nil {
+			err = v.raise(ctx, force)
 		}
-		if watcher != nil {
-			err = v.listen(ctx, until, watcher)
-		} else if err = v.poll(ctx); v.told {
-			_ = clock.Sleep(until, v.clock, syncPoll)
-		} else if err == nil {
-			_ = clock.Sleep(until, v.clock, period)
+		if err == nil {
+			err = v.watch(ctx)
 		}
-		err = cmp.Or(err, ctx.Err())
+		switch {
+		case err != nil:
+		case v.watcher != nil:
+			err = v.listen(ctx, until)
+		default:
+			if err = v.poll(ctx); v.told {
+				period = syncPoll
+			}
+			if err == nil {
+				_ = clock.Sleep(until, v.clock, period)
+			}
+		}
+		if err = cmp.Or(err, ctx.Err()); err != nil {
+			return err
+		}
 	}
-	return err
 }
 
 // logIn logs in, or tries again after a refusal. Readings do not depend on it.
@@ -129,24 +137,28 @@ func watchedVars() []string {
 	return []string{"ups.status", "ups.alarm", "battery.charge", "battery.runtime", "ups.mode.buzzwords", "experimental.ups.mode.buzzwords"}
 }
 
-// watch returns nil if the server cannot push.
-func (v *visit) watch(ctx context.Context) (*client.Watcher, error) {
-	if v.plain {
-		return nil, nil
+// watch asks the server, once, to push.
+func (v *visit) watch(ctx context.Context) (err error) {
+	if v.offered || v.told || v.watching.resting(v.clock.Now()) {
+		return nil
 	}
+	v.offered = true
 	names := watchedVars()
 	if v.supply.Primary {
 		names = append(names, client.LoginsVar)
 	}
-	watcher, err := v.client.Watch(ctx, v.supply.Address.UPS, min(v.conf.PollFreq, v.conf.DeadTime/3), names...)
-	if errors.Is(err, client.ErrUnknownUPS) {
-		return nil, err
+	v.watcher, err = v.client.Watch(ctx, v.supply.Address.UPS, min(v.conf.PollFreq, v.conf.DeadTime/3), names...)
+	switch {
+	case errors.Is(err, client.ErrUnknownUPS):
+		return err
+	case err == nil:
+		v.watching = extra{}
 	}
-	return watcher, v.optional(err)
+	return v.optional(&v.watching, err)
 }
 
-func (v *visit) listen(ctx, until context.Context, watcher *client.Watcher) error {
-	s, err := watcher.Next(until)
+func (v *visit) listen(ctx, until context.Context) error {
+	s, err := v.watcher.Next(until)
 	switch {
 	case errors.Is(err, context.Canceled):
 		return nil
@@ -170,21 +182,28 @@ func (v *visit) deliverPushed(ctx context.Context) error {
 
 // poll asks for the status, and for no more than the situation needs.
 func (v *visit) poll(ctx context.Context) error {
-	ups := v.supply.Address.UPS
+	ups, asked := v.supply.Address.UPS, v.clock.Now()
 	text, refusal := v.client.Get(ctx, ups, "ups.status")
 	if refusal != nil && !client.Refused(refusal) {
 		return refusal
 	}
 	d := new(info.Draft)
 	d.Set("ups.status", text)
-	for _, name := range v.wanted(d.Status()) {
+	names := v.wanted(d.Status())
+	for _, name := range names {
 		value, err := v.client.Get(ctx, ups, name)
 		if err == nil {
 			d.Set(name, value)
-		} else if v.optional(err) != nil {
-			return cmp.Or(v.deliver(ctx, d, nil), err)
+		} else if v.optional(&v.details, err) != nil {
+			if v.clock.Now().Sub(asked) < requestTimeout+stallLimit { // the status may be the last that ever comes
+				_ = v.deliver(ctx, d, nil)
+			}
+			return err
 		}
 		v.lacks[name] = errors.Is(err, client.ErrVarNotSupported) && strings.HasSuffix(name, "buzzwords")
+	}
+	if slices.Contains(names, "battery.charge") {
+		v.details = extra{}
 	}
 	if v.told {
 		n, err := v.client.Logins(ctx, ups)
@@ -197,7 +216,7 @@ func (v *visit) poll(ctx context.Context) error {
 }
 
 func (v *visit) wanted(status info.Status) (names []string) {
-	if v.plain || status == "" {
+	if v.details.resting(v.clock.Now()) || status == "" {
 		return nil
 	}
 	for _, name := range watchedVars()[1:] {
