@@ -11,12 +11,11 @@ import (
 
 // publish serves the device's update, with the configuration laid over it.
 func (s *session) publish() {
-	status := s.update.Status()
-	// Clients should not see half a list of variables, but an outage cannot wait for the rest.
-	if !s.complete && !status.Has(info.OnBattery) {
+	status, old := s.update.Status(), s.array.Snapshot()
+	// Clients should not see half a list of variables, but an outage cannot wait for the rest, and nor can its end.
+	if !s.complete && old.State() != info.Fresh && !status.Has(info.OnBattery) && !old.Status().Has(info.OnBattery) {
 		return
 	}
-	old := s.array.Snapshot()
 	if old.State() == info.Fresh && s.update.Edits() == s.published && !s.suspect && !s.unit.ups.IgnoreLB {
 		return
 	}

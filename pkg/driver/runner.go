@@ -43,7 +43,10 @@ type System struct {
 type Runner struct {
 	spec Spec
 	sys  System
-	unit *unit // belongs to the goroutine in Run
+
+	// These belong to the goroutine in Run.
+	unit         *unit
+	lastCritical time.Time // of the last good read, if that was OB LB
 
 	array    info.Array
 	requests chan request
@@ -78,7 +81,7 @@ func New(spec Spec, ups conf.UPS, sys System) (*Runner, conf.Problems) {
 
 func (r *Runner) newUnit(ups conf.UPS) (*unit, conf.Problems) {
 	options := newOptions(r.spec, ups)
-	device, err := r.spec.New(Env{
+	device, err := r.newDevice(Env{
 		Name: ups.Name, Port: ups.Port, NoLock: ups.NoLock, ConfDir: r.sys.ConfDir,
 		Options: options, Ports: r.sys.Ports, Clock: r.sys.Clock, Log: r.sys.Log,
 	})
@@ -89,6 +92,19 @@ func (r *Runner) newUnit(ups conf.UPS) (*unit, conf.Problems) {
 		return nil, options.problems
 	}
 	return &unit{ups: ups, options: options, device: device, killable: ups.AllowKillPower}, options.problems
+}
+
+func (r *Runner) newDevice(env Env) (_ Device, err error) {
+	defer r.contain(&err)
+	return r.spec.New(env)
+}
+
+// contain, deferred, turns a driver's panic into an error, so that it takes nothing else down.
+func (r *Runner) contain(err *error) {
+	if p := recover(); p != nil {
+		r.sys.Log.Debugf(1, "%s", debug.Stack())
+		*err = fmt.Errorf("bug in the %s driver: %v; please report it, with the output of -D", r.spec.Name, p)
+	}
 }
 
 // Info returns the array that the runner publishes to.
@@ -143,15 +159,9 @@ func (r *Runner) Run(ctx context.Context) {
 	}
 }
 
-// connect opens the device, runs use and closes the device. A driver's panic
-// comes back as an error, so that it takes nothing else down.
+// connect opens the device, runs use and closes the device.
 func (r *Runner) connect(ctx context.Context, use func(*session) error) (err error) {
-	defer func() {
-		if p := recover(); p != nil {
-			r.sys.Log.Debugf(1, "%s", debug.Stack())
-			err = fmt.Errorf("bug in the %s driver: %v; please report it, with the output of -D", r.spec.Name, p)
-		}
-	}()
+	defer r.contain(&err)
 	r.mu.Lock()
 	r.attempted = r.sys.Clock.Now()
 	r.mu.Unlock()
@@ -190,17 +200,23 @@ func (r *Runner) idle(ctx context.Context, pause time.Duration) {
 // watchForHang covers a device call that never returns.
 func (r *Runner) watchForHang(ctx context.Context) {
 	for wait := hangLimit; clock.Sleep(ctx, r.sys.Clock, wait) == nil; {
-		r.mu.Lock()
-		if wait = r.deadline.Sub(r.sys.Clock.Now()); wait <= 0 {
+		if wait = r.Expire(); wait <= 0 || wait > hangLimit {
 			wait = hangLimit
-			if r.array.Snapshot().State() == info.Fresh {
-				r.array.SetState(info.Stale)
-				r.sys.Log.Errorf("the device has stopped answering; its data is stale")
-			}
 		}
-		r.mu.Unlock()
-		wait = min(wait, hangLimit)
 	}
+}
+
+// Expire makes the data stale if it is overdue, and returns how long it has
+// left. Run does so in time, unless the whole process has been stopped.
+func (r *Runner) Expire() time.Duration {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	left := r.deadline.Sub(r.sys.Clock.Now())
+	if left <= 0 && r.array.Snapshot().State() == info.Fresh {
+		r.array.SetState(info.Stale)
+		r.sys.Log.Errorf("the device has stopped answering; its data is stale")
+	}
+	return left
 }
 
 // Dump reads the device count times and returns what it would have published.

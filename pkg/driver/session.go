@@ -35,6 +35,18 @@ type session struct {
 
 func newSession(r *Runner) *session { return &session{Runner: r, device: r.unit.device} }
 
+// believe notes a good read, and reports whether it can stand without another.
+func (s *session) believe(now time.Time) bool {
+	critical := s.update.Status().Critical()
+	// The read before may be the last session's, on a link that fails after each answer.
+	again := s.suspect || !s.lastCritical.IsZero() && now.Sub(s.lastCritical) < hangLimit
+	s.suspect, s.confirmed, s.lastCritical = critical, critical && again, time.Time{}
+	if critical {
+		s.lastCritical = now
+	}
+	return s.suspect == s.confirmed
+}
+
 func (s *session) pace() Pace {
 	var p Pace
 	if pacer, ok := s.device.(Pacer); ok {
@@ -89,12 +101,14 @@ func (s *session) poll(ctx context.Context) error {
 func (s *session) readStatus(ctx context.Context) error {
 	defer s.update.Stamp(s.update.Stamp(statusStamp))
 	start, before := s.sys.Clock.Now(), s.update.Status()
-	for failures := 0; ; {
+	for failures, late := 0, false; ; {
+		asked := s.sys.Clock.Now()
 		err := s.device.Status(ctx, &s.update)
 		if err == nil {
-			critical := s.update.Status().Critical()
-			s.suspect, s.confirmed = critical, critical && s.suspect
-			if s.suspect == s.confirmed {
+			// After a hang or a stop the answer may be from before it. A device that is always so slow must still count.
+			if now := s.sys.Clock.Now(); !late && now.Sub(asked) > hangLimit {
+				late = true
+			} else if s.believe(now) {
 				break
 			}
 			continue

@@ -167,6 +167,10 @@ func (p *peer) dump(only string) {
 
 // handle answers one line, and returns false to hang up.
 func (p *peer) handle(ctx context.Context, verb string, args []string, jobs chan<- func()) bool {
+	// Any answer vouches for the data, and this process may just have been woken from a stop.
+	if src, ok := p.src.(interface{ Expire() time.Duration }); ok {
+		src.Expire()
+	}
 	switch verb {
 	case "PING":
 		p.send("PONG\n")
