@@ -1,12 +1,15 @@
 package daemon
 
 import (
+	"errors"
 	"fmt"
 	"io"
 	"net"
 	"os"
 	"sync/atomic"
 	"time"
+
+	"golang.org/x/sys/unix"
 
 	"nut/pkg/logs"
 )
@@ -125,6 +128,26 @@ func (o *output) flush() {
 	select {
 	case <-done:
 	case <-limit:
+	}
+}
+
+// FreeStreams points standard output and error at /dev/null if they take no
+// text. A command that inherits them would block on a stopped terminal or a
+// full pipe, and be killed by a broken one.
+func FreeStreams() {
+	const patience = 100 // milliseconds
+	for _, fd := range []int{1, 2} {
+		stream := []unix.PollFd{{Fd: int32(fd), Events: unix.POLLOUT}}
+		_, err := unix.Poll(stream, patience)
+		for try := 0; try < 10 && errors.Is(err, unix.EINTR); try++ {
+			_, err = unix.Poll(stream, patience)
+		}
+		// macOS answers POLLNVAL for terminals, which says nothing.
+		if events := stream[0].Revents; err == nil && (events == 0 || events&(unix.POLLERR|unix.POLLHUP) != 0) {
+			null := openNull()
+			redirect(null, fd)
+			_ = null.Close()
+		}
 	}
 }
 

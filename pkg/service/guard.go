@@ -23,6 +23,7 @@ import (
 const (
 	askShutdown = "shutdown"
 	askWall     = "wall"
+	askReload   = "reload" // the worker has accepted the files as they are now
 )
 
 const (
@@ -39,6 +40,8 @@ type executor struct {
 
 	mu   sync.Mutex
 	plan halt.Plan
+
+	going sync.Mutex // held while the plan runs
 }
 
 func (e *executor) configure(plan halt.Plan) {
@@ -59,9 +62,18 @@ func (e *executor) serve(verb, text string) error {
 		notify.Wall(text)
 		return nil
 	case askShutdown:
-		return e.currentPlan().Run(text == "true", e.Clock, e.daemon.Log)
+		return e.shutDown(text == "true")
 	}
 	return errors.New("unknown request")
+}
+
+func (e *executor) shutDown(primary bool) error {
+	if !e.going.TryLock() {
+		return nil // the worker that asked first has died, and this is its successor
+	}
+	defer e.going.Unlock()
+	daemon.FreeStreams()
+	return e.currentPlan().Run(primary, e.Clock, e.daemon.Log)
 }
 
 // ask has the parent act or, if there is none, acts with the rights that this process has.
@@ -120,6 +132,10 @@ func (e *executor) startGuard(ctx context.Context, c *conf.MonitorConf, transpor
 		g.journal.Add(journal.Wake, "", text)
 	})
 	g.monitor = &monitor.Monitor{Effects: g, Transport: transport, Clock: e.Clock, Asleep: clock.Asleep, Log: log}
+	if parent := e.daemon.Parent; parent != nil {
+		g.monitor.Memory = monitor.Memory(parent.Note)
+		g.monitor.Remember = func(m monitor.Memory) { parent.Keep(string(m)) }
+	}
 	var end context.CancelFunc
 	g.ended, end = context.WithCancel(context.WithoutCancel(ctx))
 	go func() {

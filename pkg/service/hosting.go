@@ -79,15 +79,22 @@ func (h Host) CheckDrivers(c *conf.UPSConf) (problems conf.Problems) {
 // must come from another process.
 func (s *site) host(ctx context.Context, parts *sync.WaitGroup, ups conf.UPS, log *logs.Logger) link.Source {
 	chosen, problems := s.chooseDriver(s.files.ups, ups)
+	running := link.Probe(s.socket(ups)) == nil
 	switch {
-	case link.Probe(s.socket(ups)) == nil:
+	case running && !s.restarted:
 		log.Infof("using the driver that is running already")
 		return nil
 	case chosen.external != "":
-		parts.Go(func() { s.keepRunning(ctx, chosen.external, ups, log) })
+		parts.Go(func() { s.keepRunning(ctx, chosen.external, chosen.external, []string{"-a", ups.Name}, ups, log) })
 		return nil
 	case problems.Err() != nil: // which has been logged
 		return new(link.Remote)
+	case s.apart != nil && (running || s.canServe(ups)):
+		args := s.apart(ups)
+		parts.Go(func() { s.keepRunning(ctx, daemon.Self(), ups.Driver, args, ups, log) })
+		return nil
+	case running:
+		return nil
 	}
 	runner, closeRecord, err := s.newRunner(chosen.spec, ups, log)
 	if err != nil {
@@ -115,12 +122,24 @@ func (s *site) reloadFromDriver(context.Context) error {
 	return syscall.Kill(os.Getpid(), syscall.SIGHUP)
 }
 
-// keepRunning supervises one of C NUT's drivers.
-func (s *site) keepRunning(ctx context.Context, path string, ups conf.UPS, log *logs.Logger) {
-	log.Infof("starting %s", path)
+// canServe reports whether a driver could make its socket, which needs a writable directory.
+func (s *site) canServe(ups conf.UPS) bool {
+	l, err := link.Listen(s.socket(ups))
+	return err == nil && l.Close() == nil
+}
+
+// keepRunning supervises a driver's process: the program at path, called by name.
+func (s *site) keepRunning(ctx context.Context, path, name string, args []string, ups conf.UPS, log *logs.Logger) {
+	log.Infof("starting %s", name)
 	var fault logs.Fault
 	for ctx.Err() == nil {
-		cmd := exec.CommandContext(ctx, path, "-F", "-a", ups.Name)
+		if link.Probe(s.socket(ups)) == nil { // another process serves it, for now
+			_ = clock.Sleep(ctx, s.Clock, driverRestartPause)
+			continue
+		}
+		cmd := exec.CommandContext(ctx, path, append([]string{"-F"}, args...)...)
+		cmd.Args[0] = name
+		daemon.EndWithUs(cmd)
 		if os.Geteuid() == 0 {
 			cmd.Args = append(cmd.Args, "-u", "root") // as this process, which must reach its socket
 		}
@@ -135,7 +154,7 @@ func (s *site) keepRunning(ctx context.Context, path string, ups conf.UPS, log *
 			fault = logs.Fault{}
 		}
 		if ctx.Err() == nil {
-			fault.Raise(log, "%s has ended (%s); starting it again until it works", path, endedBy(err))
+			fault.Raise(log, "%s has ended (%s); starting it again until it works", name, endedBy(err))
 		}
 		_ = clock.Sleep(ctx, s.Clock, driverRestartPause)
 	}

@@ -6,18 +6,14 @@ import (
 	"errors"
 	"fmt"
 	"io/fs"
-	"net"
 	"os"
 	"os/signal"
 	"slices"
 	"syscall"
-	"time"
 
-	"nut/pkg/client"
 	"nut/pkg/conf"
 	"nut/pkg/daemon"
 	"nut/pkg/halt"
-	"nut/pkg/monitor"
 )
 
 // RunFlags are the flags of "nut run".
@@ -35,6 +31,7 @@ type service struct {
 	name   string
 	all    bool      // nut run
 	device *conf.UPS // the one on nut run's command line
+	typed  []string  // its -x settings
 
 	daemon     *daemon.Daemon
 	files      *siteFiles // nil if no devices are served here
@@ -58,7 +55,7 @@ func (h Host) Run(ctx context.Context, f RunFlags) error {
 	if err != nil {
 		return err
 	}
-	s.device = &ups
+	s.device, s.typed = &ups, f.Settings
 	return s.start(ctx)
 }
 
@@ -177,181 +174,4 @@ func (s *service) user() string {
 		return "root"
 	}
 	return cmp.Or(append([]string{s.flags.User}, users...)...)
-}
-
-// lead is the process that the user has started. If root is to be given up it
-// stays as the privileged parent; otherwise it does the work itself.
-func (s *service) lead(ctx context.Context, forced <-chan os.Signal) error {
-	d := s.daemon
-	pidFiles := map[string]string{"upsmon": s.monitorPIDFile()}
-	if s.all && s.files != nil {
-		pidFiles["upsd"] = s.serverPIDFile()
-	}
-	account, err := daemon.FindAccount(s.user(), d.Log)
-	for program, path := range pidFiles {
-		err = cmp.Or(err, alreadyRunning(path, program))
-	}
-	if err != nil {
-		return err
-	}
-	s.makeDirs(account, d, true)
-	for _, path := range pidFiles {
-		defer daemon.WritePID(path, d.Log)()
-	}
-	if err := s.root.plan.Flag.Clear(); err != nil {
-		d.Log.Warnf("%v", err)
-	}
-	if !account.Drops() {
-		return s.work(ctx, forced)
-	}
-	return d.Supervise(ctx, s.Clock, func() {
-		if next, err := s.readDuty(); err == nil && next != nil && next.problems.Err() == nil {
-			s.root.configure(s.plan(next))
-		}
-	}, s.root.serve)
-}
-
-// work runs the parts until ctx ends or, for a monitor alone, until it has shut the host down.
-func (s *service) work(ctx context.Context, forced <-chan os.Signal) error {
-	d := s.daemon
-	if d.Parent != nil {
-		if err := become(s.user(), "", nil); err != nil {
-			return err
-		}
-	}
-	if s.files != nil {
-		s.startSite(ctx)
-		defer s.site.close()
-	}
-	var ended <-chan error
-	if s.duty != nil {
-		d.SetDebugMin(s.duty.DebugMin)
-		s.duty.problems.Log(d.Log)
-		s.guard = s.root.startGuard(ctx, s.settings(), s.transport)
-		defer s.guard.close()
-		ended = s.guard.done
-	} else {
-		d.Log.Infof("there is no working upsmon.conf, so this host is not protected; run nut setup, or give --shutdown-cmd")
-	}
-	d.Ready()
-	go daemon.Watchdog(ctx, s.Clock, s.alive)
-	for {
-		select {
-		case <-d.Reload:
-			logReload(d, s.reload(ctx))
-		case <-forced:
-			if s.guard != nil {
-				s.guard.monitor.ForceShutdown(s.guard.ended)
-			}
-		case <-s.site.nextDiscovery():
-			if s.site.discover(ctx) && s.guard != nil && s.duty.improvised {
-				s.guard.reconfigure(s.settings())
-			}
-		case err := <-ended:
-			if ended = nil; !s.all {
-				return err
-			} else if err != nil { // the server stays for the hosts that are still going down
-				d.Log.Errorf("%v", err)
-			}
-		case <-ctx.Done():
-			return nil
-		}
-	}
-}
-
-func (s *service) startSite(ctx context.Context) {
-	family := ""
-	if s.all {
-		family = "tcp"
-		s.files.problems = append(s.files.problems, s.CheckDrivers(s.files.ups)...)
-		for _, ups := range s.files.ups.UPSes {
-			if ups.User != "" && ups.User != s.user() || ups.Group != "" || s.files.ups.Chroot != "" {
-				s.files.problems.Addf(ups.Pos, conf.Note, "under nut run all drivers share one process, so the user, group or chroot of [%s] does not apply; start it with upsdrvctl first to keep it apart", ups.Name)
-			}
-		}
-		s.daemon.SetDebugMin(max(s.files.settings.DebugMin, s.files.ups.Defaults.DebugMin))
-	}
-	s.files.problems.Log(s.daemon.Log)
-	s.site = s.newSite(s.daemon.Log, family)
-	s.site.hosting = s.all
-	s.site.apply(ctx, s.files)
-	s.site.discover(ctx)
-	s.site.settle(ctx, 5*time.Second)
-}
-
-// settings returns the monitor's settings, and says what it will do with them.
-func (s *service) settings() *conf.MonitorConf {
-	c, log := s.duty.MonitorConf, s.daemon.Log
-	if s.duty.improvised {
-		if c = s.duty.adopt(s.site.files.ups.UPSes); len(c.Supplies) == 0 {
-			log.Infof("no driver runs on this host yet; start one with nut driver NAME PORT. When its battery is low, this host will then run %s",
-				cmp.Or(c.ShutdownCmd, "poweroff"))
-			return c
-		}
-	}
-	for _, supply := range c.Supplies {
-		kind := map[bool]string{true: "primary", false: "secondary"}[supply.Primary]
-		log.Infof("UPS: %s (%s) (power value %d)", supply.System, kind, supply.Power)
-		if s.duty.improvised && supply.Power == 0 {
-			log.Infof("%s is simulated, so it will not power this host off; give --shutdown-cmd to rehearse with it", supply.System)
-		}
-	}
-	log.Infof("%s", monitor.Plan(c, s.duty.improvised))
-	return c
-}
-
-// transport joins the monitor to a server in this process directly, where no
-// flood of clients or missing address can come between them.
-func (s *service) transport(ctx context.Context, _, address string) (net.Conn, error) {
-	to, _ := conf.ParseServer(address)
-	if s.site != nil && to.IsLocal() {
-		ours := func(e conf.Endpoint) bool { return e.Port == to.Port }
-		if s.improvised || slices.ContainsFunc(s.site.server.Settings().Endpoints(), ours) {
-			return s.site.server.Connect(s.improvised), nil
-		}
-	}
-	if s.flags.Timeout > 0 {
-		var cancel context.CancelFunc
-		ctx, cancel = context.WithTimeout(ctx, s.flags.Timeout)
-		defer cancel()
-	}
-	return client.DialTCP(ctx, s.flags.family(), address)
-}
-
-func (s *service) alive(ctx context.Context) bool {
-	ctx, cancel := context.WithTimeout(ctx, 10*time.Second)
-	defer cancel()
-	return s.guard == nil || s.guard.ended.Err() != nil || s.guard.monitor.Alive(ctx)
-}
-
-// reload applies all files or none.
-func (s *service) reload(ctx context.Context) error {
-	next, err := s.readDuty()
-	switch {
-	case err != nil:
-		return err
-	case (next == nil) != (s.duty == nil), next != nil && next.improvised != s.improvised:
-		if s.duty != nil || next.problems.Err() == nil {
-			return errors.New("adding or removing upsmon.conf's UPSes altogether needs a restart")
-		}
-		next = nil
-	case next != nil && next.problems.Err() != nil:
-		return next.problems.Err()
-	}
-	if s.all && s.site != nil {
-		if err := s.site.reload(ctx, s.adjust); err != nil {
-			return err
-		}
-	}
-	if next != nil {
-		if next.RunAsUser != s.duty.RunAsUser || next.EventLog != s.duty.EventLog {
-			s.daemon.Log.Warnf("a change of RUN_AS_USER or EVENTLOG needs a restart")
-		}
-		s.duty = next
-		next.problems.Log(s.daemon.Log)
-		s.daemon.SetDebugMin(next.DebugMin)
-		s.root.configure(s.plan(next))
-		s.guard.reconfigure(s.settings())
-	}
-	return nil
 }

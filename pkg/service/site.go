@@ -22,6 +22,9 @@ import (
 // How often a program without ups.conf looks for drivers that have started.
 const discoverInterval = time.Second
 
+// How long a reload or a stop waits for a driver, which may hang in the kernel.
+const devicePatience = 6 * time.Second
+
 // siteFiles are the server's three files, read together.
 type siteFiles struct {
 	ups      *conf.UPSConf
@@ -71,6 +74,12 @@ type site struct {
 	family string
 	// hosting runs the drivers too, instead of finding them running.
 	hosting bool
+	// restarted is true after a worker's death. Drivers that run already may be its, and about to end.
+	restarted bool
+	// apart, if set, gives the arguments with which each driver runs in a process of its own.
+	apart func(conf.UPS) []string
+	// bare leaves out the page and the bridges.
+	bare bool
 
 	mu      sync.Mutex
 	files   *siteFiles
@@ -96,6 +105,8 @@ func (s *site) apply(ctx context.Context, f *siteFiles) {
 	s.applyLocked(ctx, f)
 	if s.family != "" {
 		s.server.Listen(s.family, f.settings.Endpoints())
+	}
+	if s.family != "" && !s.bare {
 		s.bridges.apply(ctx, s)
 	}
 }
@@ -134,7 +145,16 @@ func (s *site) startDevice(ctx context.Context, ups conf.UPS) *device {
 	// Devices outlive ctx, so that a monitor that is ending can still reach them.
 	ctx, cancel := context.WithCancel(context.WithoutCancel(ctx))
 	parts, log := new(sync.WaitGroup), s.log.Named("UPS ["+ups.Name+"]")
-	d := &device{ups: ups, stop: func() { cancel(); parts.Wait() }}
+	d := &device{ups: ups, stop: func() {
+		cancel()
+		stopped := make(chan struct{})
+		go func() { parts.Wait(); close(stopped) }()
+		select {
+		case <-stopped:
+		case <-s.Clock.After(devicePatience):
+			log.Warnf("the driver does not stop; going on without waiting for it")
+		}
+	}}
 	if s.hosting {
 		d.source = s.host(ctx, parts, ups, log)
 	}
