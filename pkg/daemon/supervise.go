@@ -21,7 +21,7 @@ import (
 const (
 	restartPause = 200 * time.Millisecond
 	stopPatience = 10 * time.Second
-	// How long a stop waits for what a worker has asked. A shutdown command may itself be waiting for the stop.
+	// How long a stop waits for the final request. A shutdown command may itself be waiting for the stop.
 	requestPatience = 3 * time.Second
 
 	// Go ends a program that panics with this code.
@@ -34,12 +34,13 @@ const (
 var ErrNoWorker = errors.New("cannot start the worker process")
 
 // Supervise runs this program again as a worker, passes signals on to it, does
-// what it asks through serve, and starts it anew if it dies. It returns the worker's [Exit].
-func (d *Daemon) Supervise(ctx context.Context, clk clock.Clock, serve func(verb, text string) error) error {
+// what it asks through serve, and starts it anew if it dies, though not while
+// the request named final is being served. It returns the worker's [Exit].
+func (d *Daemon) Supervise(ctx context.Context, clk clock.Clock, final string, serve func(verb, text string) error) error {
 	forced := make(chan os.Signal, 1)
 	signal.Notify(forced, syscall.SIGUSR1)
-	s := supervisor{Daemon: d, clock: clk, forced: forced, serve: serve}
-	defer s.finishRequests(ctx)
+	s := supervisor{Daemon: d, clock: clk, forced: forced, final: final, serve: serve}
+	defer s.awaitFinal(ctx)
 	for everReady := false; ; s.restarted = true {
 		began := clk.Now()
 		state, ready, err := s.runWorker(ctx)
@@ -67,6 +68,7 @@ func (d *Daemon) Supervise(ctx context.Context, clk clock.Clock, serve func(verb
 		if clk.Now().Sub(began) < restartPause*5 && s.restarted {
 			pause *= 5
 		}
+		s.awaitFinal(ctx)
 		d.Log.Errorf("the worker process ended (%v); starting it again", err)
 		if clock.Sleep(ctx, clk, pause) != nil {
 			return nil
@@ -79,7 +81,9 @@ type supervisor struct {
 	clock  clock.Clock
 	forced <-chan os.Signal
 	serve  func(verb, text string) error
-	asked  sync.WaitGroup
+
+	final   string
+	serving sync.WaitGroup // final requests
 
 	// What the next worker is told.
 	restarted bool
@@ -87,11 +91,11 @@ type supervisor struct {
 	note      string
 }
 
-// finishRequests keeps this process until it has done what it was asked.
-// Powering off a system that has no init ends the worker long before that.
-func (s *supervisor) finishRequests(ctx context.Context) {
+// awaitFinal waits for a shutdown in progress. Powering off a system that has
+// no init ends the worker first, and nothing may start or exit after that.
+func (s *supervisor) awaitFinal(ctx context.Context) {
 	done := make(chan struct{})
-	go func() { s.asked.Wait(); close(done) }()
+	go func() { s.serving.Wait(); close(done) }()
 	select {
 	case <-done:
 		return
@@ -188,16 +192,21 @@ func (s *supervisor) answer(conn net.Conn, ready chan<- struct{}) {
 			}
 		case verbKeep:
 			s.note = strings.ReplaceAll(text, "\x00", "") // which no environment can hold
+		case s.final:
+			s.serving.Go(func() { s.reply(conn, id, verb, text) })
+			continue
 		default:
-			s.asked.Go(func() {
-				answer := ""
-				if err := s.serve(verb, text); err != nil {
-					answer = oneLine(err.Error())
-				}
-				fmt.Fprintf(conn, "%s %s\n", id, answer)
-			})
+			go s.reply(conn, id, verb, text)
 			continue
 		}
 		fmt.Fprintf(conn, "%s \n", id)
 	}
+}
+
+func (s *supervisor) reply(conn net.Conn, id, verb, text string) {
+	answer := ""
+	if err := s.serve(verb, text); err != nil {
+		answer = oneLine(err.Error())
+	}
+	fmt.Fprintf(conn, "%s %s\n", id, answer)
 }

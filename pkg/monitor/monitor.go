@@ -210,9 +210,9 @@ func (m *Monitor) observe(r report) {
 
 func (m *Monitor) carryOut(v Verdict) {
 	// The feeds first: nothing is more urgent than telling the other hosts.
-	phase := m.judge.Phase()
+	phase, alert := m.judge.Phase(), m.judge.Alert()
 	for _, f := range m.feeds {
-		f.steer(m.judge.Alert(), f.supply.Primary && phase != Watching && phase != Holding)
+		f.steer(alert, f.supply.Primary && phase != Watching && phase != Holding)
 	}
 	steps := v.Steps
 	for _, n := range v.Notices {

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"os"
 	"path/filepath"
 	"strconv"
 	"sync"
@@ -40,8 +41,6 @@ type executor struct {
 
 	mu   sync.Mutex
 	plan halt.Plan
-
-	going sync.Mutex // held while the plan runs
 }
 
 func (e *executor) configure(plan halt.Plan) {
@@ -62,18 +61,10 @@ func (e *executor) serve(verb, text string) error {
 		notify.Wall(text)
 		return nil
 	case askShutdown:
-		return e.shutDown(text == "true")
+		daemon.FreeStreams()
+		return e.currentPlan().Run(text == "true", e.Clock, e.daemon.Log)
 	}
 	return errors.New("unknown request")
-}
-
-func (e *executor) shutDown(primary bool) error {
-	if !e.going.TryLock() {
-		return nil // the worker that asked first has died, and this is its successor
-	}
-	defer e.going.Unlock()
-	daemon.FreeStreams()
-	return e.currentPlan().Run(primary, e.Clock, e.daemon.Log)
 }
 
 // ask has the parent act or, if there is none, acts with the rights that this process has.
@@ -147,6 +138,18 @@ func (e *executor) startGuard(ctx context.Context, c *conf.MonitorConf, transpor
 		go g.missParent(parent)
 	}
 	return g
+}
+
+// obey takes upsmon -c fsd on a goroutine of its own, since a reload may be waiting for a disk.
+func (g *guard) obey(forced <-chan os.Signal) {
+	for {
+		select {
+		case <-forced:
+			g.monitor.ForceShutdown(g.ended)
+		case <-g.ended.Done():
+			return
+		}
+	}
 }
 
 func (g *guard) missParent(parent *daemon.Parent) {

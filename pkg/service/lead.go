@@ -43,7 +43,7 @@ func (s *service) lead(ctx context.Context, forced <-chan os.Signal) error {
 	if !account.Drops() && (!s.all || s.files == nil || s.flags.StayRoot) {
 		return s.work(ctx, forced)
 	}
-	err = d.Supervise(ctx, s.Clock, s.serveWorker)
+	err = d.Supervise(ctx, s.Clock, askShutdown, s.serveWorker)
 	if errors.Is(err, daemon.ErrNoWorker) && !account.Drops() {
 		d.Log.Warnf("%v; going on in one process, which nothing restarts after a crash", err)
 		return s.work(ctx, forced)

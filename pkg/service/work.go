@@ -37,6 +37,7 @@ func (s *service) work(ctx context.Context, forced <-chan os.Signal) error {
 		s.guard = s.root.startGuard(ctx, s.settings(), s.transport)
 		defer s.guard.close()
 		ended = s.guard.done
+		go s.guard.obey(forced)
 	} else {
 		d.Log.Infof("there is no working upsmon.conf, so this host is not protected; run nut setup, or give --shutdown-cmd")
 	}
@@ -46,10 +47,6 @@ func (s *service) work(ctx context.Context, forced <-chan os.Signal) error {
 		select {
 		case <-d.Reload:
 			logReload(d, s.reload(ctx))
-		case <-forced:
-			if s.guard != nil {
-				s.guard.monitor.ForceShutdown(s.guard.ended)
-			}
 		case <-s.site.nextDiscovery():
 			if s.site.discover(ctx) && s.guard != nil && s.duty.improvised {
 				s.guard.reconfigure(s.settings())
