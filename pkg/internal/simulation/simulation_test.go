@@ -31,8 +31,7 @@ func playAll(t *testing.T, first, count uint64) {
 	if *onlySeed != 0 {
 		first, count = *onlySeed, 1
 	}
-	users, _, err := conf.ReadUsers(testenv.WriteFile(t, t.TempDir(), "upsd.users", sitetest.Users), conf.NewServerConf())
-	testenv.Must(t, err)
+	users := readUsers(t)
 	var mu sync.Mutex
 	tested := make(map[rule]uint64)
 	const lanes = 4
@@ -52,10 +51,16 @@ func playAll(t *testing.T, first, count uint64) {
 		}
 	})
 	for _, r := range []rule{promptly, inTime, finishes, onlyForWant, inOrder, noOldData, recovers, staysUp} {
-		if t.Logf("%5d of %d histories test that %s", tested[r], count, r); tested[r] < count/25 && !t.Failed() {
+		if t.Logf("%5d of %d histories bear on the rule that %s", tested[r], count, r); tested[r] < count/25 && !t.Failed() {
 			t.Error("which is too few")
 		}
 	}
+}
+
+func readUsers(t *testing.T) conf.Users {
+	users, _, err := conf.ReadUsers(testenv.WriteFile(t, t.TempDir(), "upsd.users", sitetest.Users), conf.NewServerConf())
+	testenv.Must(t, err)
+	return users
 }
 
 func playOne(t *testing.T, seed uint64, users conf.Users) map[rule]bool {
@@ -66,7 +71,10 @@ func playOne(t *testing.T, seed uint64, users conf.Users) map[rule]bool {
 			t.Fatalf("seed %d: %v", seed, p)
 		}
 	}()
-	synctest.Test(t, func(*testing.T) { w = play(newPlan(seed), origin, users) })
+	synctest.Test(t, func(*testing.T) {
+		w = newWorld(newPlan(seed), origin, users)
+		w.play()
+	})
 	tested := w.check()
 	for _, v := range w.broken {
 		t.Errorf("seed %d breaks the rule that %s: %s", seed, v.rule, v.how)

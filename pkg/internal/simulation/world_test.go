@@ -114,7 +114,7 @@ func (w *world) springLocked(at moment, host, ups int) {
 	w.faults = append(w.faults, fault{t.kind, place, from, from + t.lasts})
 }
 
-func play(p *plan, origin time.Time, users conf.Users) *world {
+func newWorld(p *plan, origin time.Time, users conf.Users) *world {
 	w := &world{plan: p, origin: origin, start: time.Now(), users: users}
 	for _, s := range p.servers {
 		w.daemons = append(w.daemons, &daemon{serverPlan: s, machine: w.newMachine()})
@@ -125,18 +125,23 @@ func play(p *plan, origin time.Time, users conf.Users) *world {
 	for i, h := range p.hosts {
 		w.nodes = append(w.nodes, &node{hostPlan: h, world: w, index: i, machine: w.newMachine(), decided: never, down: never})
 	}
+	return w
+}
+
+func (w *world) play() {
 	ctx, end := context.WithCancel(context.Background())
 	for ; w.now() < length && !w.allDown(); time.Sleep(tick) {
-		changed := false
-		w.locked(func() { changed = w.recordLocked() })
-		if changed {
-			w.apply(ctx)
-		}
+		w.step(ctx)
 		w.checkServers()
 	}
-	w.locked(func() { w.traps = nil })
 	w.end(end)
-	return w
+}
+
+func (w *world) step(ctx context.Context) {
+	changed := false
+	if w.locked(func() { changed = w.recordLocked() }); changed {
+		w.apply(ctx)
+	}
 }
 
 func (w *world) newMachine() *machine { return &machine{origin: w.origin, start: w.start} }
@@ -202,6 +207,7 @@ func (w *world) pokeAll() {
 
 // end stops everything. The bubble then fails if any goroutine is left.
 func (w *world) end(cancel func()) {
+	w.locked(func() { w.traps = nil })
 	for _, n := range w.nodes {
 		n.kill()
 		n.machine.set(false, false, false)
