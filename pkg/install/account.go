@@ -13,9 +13,10 @@ import (
 )
 
 const (
-	passwdFile = "/etc/passwd"
-	groupFile  = "/etc/group"
-	user       = daemon.DefaultUser
+	passwdFile  = "/etc/passwd"
+	groupFile   = "/etc/group"
+	gshadowFile = "/etc/gshadow"
+	user        = daemon.DefaultUser
 )
 
 // entry returns the fields of a name's line in passwd or group.
@@ -31,6 +32,11 @@ func (in *installer) entry(file, name string) []string {
 // account adds the service's user. It edits the files itself, since a rescue
 // system or a tree under --root has no useradd.
 func (in *installer) account() {
+	if in.Root != "" && !in.has(passwdFile) {
+		// A tree that is copied over a system would replace its users with ours.
+		fmt.Fprintf(in.out, "note: the tree has no %s, so the user %s is not added; without it the service stays root\n", passwdFile, user)
+		return
+	}
 	if in.Root == "" && !in.DryRun {
 		// The lock of lckpwdf(3), which the system's own tools take.
 		if lock, err := os.OpenFile("/etc/.pwd.lock", os.O_WRONLY|os.O_CREATE, 0o600); err == nil {
@@ -44,27 +50,31 @@ func (in *installer) account() {
 		gid = group[2]
 	} else {
 		in.line(groupFile, user+":x:"+gid+":", 0o644)
-		in.shadow("/etc/gshadow", user+":!::")
+		in.shadow(gshadowFile, user+":!::")
 	}
 	if in.entry(passwdFile, user) == nil {
 		in.line(passwdFile, fmt.Sprintf("%s:x:%s:%s:UPS service:/var/lib/nut:/bin/false", user, id, gid), 0o644)
 		in.shadow("/etc/shadow", user+":!:::::::")
 	}
 	for _, name := range []string{"dialout", "uucp"} { // whichever owns the serial ports
-		if group := in.entry(groupFile, name); group != nil {
-			if !slices.Contains(strings.Split(group[3], ","), user) {
-				in.apply(change{Kind: joined, Path: groupFile, Text: name}, "join    "+user+" to the group "+name, func(path string) error {
-					return edit(path, 0, func(text string) string { return setMember(text, name, true) })
-				})
-			}
+		if in.entry(groupFile, name) != nil {
+			in.join(groupFile, name)
+			in.join(gshadowFile, name)
 			break
 		}
 	}
 	in.shareConfiguration(gid)
 }
 
+func (in *installer) join(file, group string) {
+	if fields := in.entry(file, group); fields != nil && !slices.Contains(strings.Split(fields[3], ","), user) {
+		in.amend(change{Kind: joined, Path: file, Text: group}, "join    "+user+" to the group "+group+" in "+file,
+			func(text string) string { return setMember(text, group, true) })
+	}
+}
+
 func (in *installer) shadow(file, line string) {
-	if in.has(file) {
+	if in.has(file) && in.entry(file, user) == nil {
 		in.line(file, line, 0o600)
 	}
 }
@@ -77,11 +87,15 @@ func (in *installer) freeID() string {
 			taken[fields[2]] = true
 		}
 	}
-	id := 999
-	for taken[strconv.Itoa(id)] && id > 100 {
-		id--
+	for id := 999; id >= 100; id-- {
+		if !taken[strconv.Itoa(id)] {
+			return strconv.Itoa(id)
+		}
 	}
-	return strconv.Itoa(id)
+	if in.entry(passwdFile, user) == nil || in.entry(groupFile, user) == nil {
+		in.err = cmp.Or(in.err, fmt.Errorf("no system id is free; add the user and the group %s yourself", user))
+	}
+	return ""
 }
 
 func setMember(groups, name string, member bool) string {

@@ -1,7 +1,7 @@
 package install
 
 import (
-	"cmp"
+	"bytes"
 	"crypto/sha256"
 	"encoding/json"
 	"errors"
@@ -20,12 +20,14 @@ const (
 	// In a directory of root's, since root acts on what it says.
 	recordPath    = "/etc/nut-install.json"
 	recordVersion = 1
-	backupSuffix  = ".before-nut"
+	// With a tilde, since systemd would otherwise run the backup of a hook too.
+	backupSuffix = ".before-nut~"
 )
 
 // A record is what has been installed, in order.
 type record struct {
 	Version int      `json:"version"`
+	Init    string   `json:"init,omitempty"`
 	Changes []change `json:"changes"`
 }
 
@@ -33,11 +35,13 @@ type kind string
 
 const (
 	madeDir   kind = "dir"
-	madeFile  kind = "file"   // Text is its SHA-256
-	madeLink  kind = "link"   // Text is its target
-	addedLine kind = "line"   // Text is the line
-	joined    kind = "member" // Text is the group that the user joined
-	regrouped kind = "group"  // Text is the group id and the mode that the file had
+	madeEmpty kind = "empty"   // a file to add lines to
+	endedLine kind = "newline" // Text is the last line, which had no end
+	madeFile  kind = "file"    // Text is its SHA-256
+	madeLink  kind = "link"    // Text is its target
+	addedLine kind = "line"    // Text is the line
+	joined    kind = "member"  // Text is the group that the user joined
+	regrouped kind = "group"   // Text is the group id and the mode that the file had
 )
 
 // A change is one thing to undo.
@@ -54,10 +58,22 @@ func (in *installer) load() error {
 	if errors.Is(err, fs.ErrNotExist) {
 		return nil
 	}
-	if err = cmp.Or(err, json.Unmarshal(data, &in.record)); err != nil || in.record.Version != recordVersion {
+	if err != nil {
+		return err
+	}
+	unknown := func(c change) bool {
+		return !slices.Contains([]kind{madeDir, madeEmpty, endedLine, madeFile, madeLink, addedLine, joined, regrouped}, c.Kind)
+	}
+	if json.Unmarshal(data, &in.record) != nil || in.record.Version != recordVersion || slices.ContainsFunc(in.record.Changes, unknown) {
 		return fmt.Errorf("%s is damaged or from a later release; use that release, or move the file away", in.on(recordPath))
 	}
 	return nil
+}
+
+func (in *installer) save() error {
+	in.record.Version = recordVersion
+	data, _ := json.MarshalIndent(in.record, "", "\t") // it holds only strings
+	return atomicfile.Write(in.on(recordPath), append(data, '\n'), 0o644)
 }
 
 // apply prints a change, makes it, and records it at once, so that an install that fails halfway can be undone.
@@ -74,20 +90,26 @@ func (in *installer) apply(c change, what string, do func(path string) error) {
 	if in.err = do(in.on(c.Path)); in.err != nil {
 		return
 	}
-	if i := in.made(c.Path); i >= 0 && (c.Kind == madeFile || c.Kind == madeLink) {
-		c.Backup = cmp.Or(c.Backup, in.record.Changes[i].Backup)
+	if i := in.made(c.Path); i >= 0 && c.replaces() && c.Backup == "" {
+		c.Backup = in.record.Changes[i].Backup
 		in.record.Changes[i] = c
 	} else {
 		in.record.Changes = append(in.record.Changes, c)
 	}
-	in.record.Version = recordVersion
-	data, _ := json.MarshalIndent(in.record, "", "\t") // it holds only strings
-	in.err = cmp.Or(os.MkdirAll(in.on("/etc"), 0o755), atomicfile.Write(in.on(recordPath), append(data, '\n'), 0o644))
+	in.err = in.save()
 }
 
-// made returns the index of the change that put a file or link at path, or -1.
+// replaces reports whether the change is to all that is at its path.
+func (c change) replaces() bool { return c.Kind == madeFile || c.Kind == madeLink }
+
+// made returns the index of the last change that put a file or link at path, or -1.
 func (in *installer) made(path string) int {
-	return slices.IndexFunc(in.record.Changes, func(c change) bool { return c.Path == path && (c.Kind == madeFile || c.Kind == madeLink) })
+	for i, c := range slices.Backward(in.record.Changes) {
+		if c.Path == path && c.replaces() {
+			return i
+		}
+	}
+	return -1
 }
 
 func (in *installer) dir(path string) {
@@ -123,12 +145,16 @@ func (in *installer) replace(c change, what string, create func(path string) err
 		what += ", keeping the old one as " + c.Backup
 	}
 	in.apply(c, what, func(path string) error {
-		if c.Backup != "" {
-			if err := os.Rename(path, in.on(c.Backup)); err != nil {
-				return err
-			}
+		if c.Backup == "" {
+			return create(path)
 		}
-		return create(path)
+		if err := os.Rename(path, in.on(c.Backup)); err != nil {
+			return err
+		}
+		if err := create(path); err != nil {
+			return errors.Join(err, os.Rename(in.on(c.Backup), path))
+		}
+		return nil
 	})
 }
 
@@ -139,7 +165,10 @@ func (in *installer) file(path, text string, mode fs.FileMode) {
 
 // link makes a relative link, which holds under any root.
 func (in *installer) link(path, target string) {
-	relative, _ := filepath.Rel(filepath.Dir(path), target) // both are absolute
+	if in.has(path) && in.behind(path) == in.behind(target) {
+		return // as the init system's own tools write it
+	}
+	relative, _ := filepath.Rel(in.behind(filepath.Dir(path)), in.on(target))
 	in.replace(change{Kind: madeLink, Path: path, Text: relative}, "link    "+path+" -> "+target, func(path string) error {
 		_ = os.Remove(path) // an earlier install's, if any
 		return os.Symlink(relative, path)
@@ -147,7 +176,7 @@ func (in *installer) link(path, target string) {
 }
 
 func (in *installer) lines(path string) []string {
-	data, _ := os.ReadFile(in.on(path)) // editing it reports what is wrong
+	data, _ := os.ReadFile(in.behind(path)) // editing it reports what is wrong
 	return strings.FieldsFunc(string(data), func(r rune) bool { return r == '\n' })
 }
 
@@ -157,91 +186,45 @@ func (in *installer) line(path, line string, mode fs.FileMode) {
 		return
 	}
 	in.dir(filepath.Dir(path))
-	in.apply(change{Kind: addedLine, Path: path, Text: line}, "append  "+path+": "+line, func(path string) error {
-		return edit(path, mode, func(text string) string {
-			if text != "" && !strings.HasSuffix(text, "\n") {
-				text += "\n"
-			}
-			return text + line + "\n"
-		})
-	})
+	if !in.has(path) {
+		in.apply(change{Kind: madeEmpty, Path: path}, "", func(path string) error { return atomicfile.Write(path, nil, mode) })
+	}
+	data, _ := os.ReadFile(in.behind(path))
+	if last := data[bytes.LastIndexByte(data, '\n')+1:]; len(last) > 0 {
+		in.amend(change{Kind: endedLine, Path: path, Text: string(last)}, "", func(text string) string { return text + "\n" })
+	}
+	in.amend(change{Kind: addedLine, Path: path, Text: line}, "append  "+path+": "+line, func(text string) string { return text + line + "\n" })
+}
+
+// dropLines removes the lines that an earlier install added to a file, where stale says so.
+func (in *installer) dropLines(path string, stale func(line string) bool) {
+	for i, c := range slices.Backward(in.record.Changes) {
+		if in.err != nil || c.Kind != addedLine || c.Path != path || !stale(c.Text) {
+			continue
+		}
+		if in.err = in.undo(c); in.err == nil && !in.DryRun {
+			in.record.Changes = slices.Delete(in.record.Changes, i, i+1)
+			in.err = in.save()
+		}
+	}
+}
+
+// amend applies a change to a file's text.
+func (in *installer) amend(c change, what string, rewrite func(string) string) {
+	in.apply(c, what, func(string) error { return in.edit(c.Path, rewrite) })
 }
 
 // edit rewrites a file in place, which keeps its owner and its security label.
-func edit(path string, mode fs.FileMode, change func(string) string) error {
-	f, err := os.OpenFile(path, os.O_RDWR|os.O_CREATE, mode)
+func (in *installer) edit(path string, rewrite func(string) string) error {
+	f, err := os.OpenFile(in.behind(path), os.O_RDWR, 0)
 	if err != nil {
 		return err
 	}
 	old, err := io.ReadAll(f)
-	if text := change(string(old)); err == nil {
+	if text := rewrite(string(old)); err == nil {
 		if _, err = f.WriteAt([]byte(text), 0); err == nil {
 			err = errors.Join(f.Truncate(int64(len(text))), f.Sync())
 		}
 	}
 	return errors.Join(err, f.Close())
-}
-
-// Undo takes back what Install has done. The configuration and the journal
-// stay, and so does a file that has been edited since.
-func Undo(o Options, out io.Writer) error {
-	in, err := newInstaller(o, out)
-	if err != nil {
-		return err
-	}
-	if len(in.record.Changes) == 0 {
-		return fmt.Errorf("nothing is recorded in %s, so there is nothing to undo", in.on(recordPath))
-	}
-	system, _ := in.initSystem() // if it is not known, nothing is stopped
-	if in.Root == "" && !in.DryRun {
-		in.run(system.stop...)
-	}
-	for _, c := range slices.Backward(in.record.Changes) {
-		err = errors.Join(err, in.undo(c))
-	}
-	if in.DryRun || err != nil {
-		return err
-	}
-	if in.Root == "" && len(system.start) > 0 && system.name != "openrc" {
-		in.run(system.start[0]) // which has init read its files again
-	}
-	return os.Remove(in.on(recordPath))
-}
-
-func (in *installer) undo(c change) error {
-	path, verb := in.on(c.Path), "restore"
-	if c.Kind == madeFile || c.Kind == madeLink {
-		if verb = "remove "; in.has(c.Path) && in.fingerprint(c.Path) != c.Text {
-			fmt.Fprintln(in.out, "keep   ", c.Path+", which has been changed since")
-			return nil
-		}
-	}
-	if c.Kind != madeDir {
-		fmt.Fprintln(in.out, verb, c.Path)
-	}
-	switch {
-	case in.DryRun:
-		return nil
-	case c.Backup != "":
-		return os.Rename(in.on(c.Backup), path)
-	case !in.has(c.Path):
-		return nil
-	case c.Kind == madeDir:
-		_ = os.Remove(path) // only if it is empty
-		return nil
-	case c.Kind == addedLine:
-		err := edit(path, 0, func(text string) string { return strings.Replace("\n"+text, "\n"+c.Text+"\n", "\n", 1)[1:] })
-		if len(in.lines(c.Path)) == 0 && err == nil {
-			return os.Remove(path)
-		}
-		return err
-	case c.Kind == joined:
-		return edit(path, 0, func(text string) string { return setMember(text, c.Text, false) })
-	case c.Kind == regrouped:
-		var gid int
-		var mode fs.FileMode
-		_, err := fmt.Sscanf(c.Text, "%d %o", &gid, &mode)
-		return cmp.Or(err, os.Lchown(path, -1, gid), os.Chmod(path, mode))
-	}
-	return os.Remove(path)
 }

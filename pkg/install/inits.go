@@ -1,11 +1,8 @@
 package install
 
 import (
-	"cmp"
-	"errors"
-	"fmt"
 	"os"
-	"path/filepath"
+	"slices"
 	"strings"
 )
 
@@ -15,19 +12,31 @@ type script struct{ program, confDir, flags string }
 // fill puts the paths into an init file.
 func (s script) fill(text string) string {
 	env := ""
-	if s.confDir != "/etc/nut" {
+	if s.confDir != defaultConfDir {
 		env = "/usr/bin/env NUT_CONFPATH=" + s.confDir + " "
 	}
-	return strings.NewReplacer("@RUN@", env+s.program+" run"+s.flags, "@POWERDOWN@", env+s.program+" powerdown --reboot").Replace(text)
+	return strings.NewReplacer("@CONF@", s.confDir, "@RUN@", env+s.program+" run"+s.flags, "@POWERDOWN@", env+s.program+" powerdown --reboot").Replace(text)
 }
 
 // An initSystem is one way to have the service started, and the hook run last.
 type initSystem struct {
 	name        string
-	signs       []string // paths that give it away
+	running     []string // paths that show that it has booted the system
+	signs       []string // paths that show that it is installed
 	install     func(*installer, script)
 	start, stop []string
 }
+
+const (
+	systemd = "systemd"
+	openRC  = "openrc"
+	busybox = "busybox"
+
+	systemdRuns  = "/run/systemd/system"
+	systemdWants = "/etc/systemd/system/multi-user.target.wants/nut.service"
+	localUnit    = "/etc/systemd/system/nut.service"
+	initProgram  = "/sbin/init"
+)
 
 // Where the hooks go. C NUT's packages use the rest.
 const (
@@ -39,14 +48,14 @@ const (
 func initSystems() []initSystem {
 	return []initSystem{
 		{
-			name: "systemd", signs: []string{"/run/systemd/system", "/lib/systemd/systemd", "/usr/lib/systemd/systemd"}, install: installSystemd,
+			name: systemd, running: []string{systemdRuns}, signs: []string{"/lib/systemd/systemd", "/usr/lib/systemd/systemd"}, install: installSystemd,
 			start: []string{"systemctl daemon-reload", "systemctl restart nut.service"}, stop: []string{"systemctl stop nut.service"},
 		},
 		{
-			name: "openrc", signs: []string{"/sbin/openrc-run", "/etc/runlevels"}, install: installOpenRC,
+			name: openRC, running: []string{"/run/openrc/softlevel"}, signs: []string{"/sbin/openrc-run", "/etc/runlevels"}, install: installOpenRC,
 			start: []string{"rc-service nut restart"}, stop: []string{"rc-service nut stop"},
 		},
-		{name: "busybox", signs: []string{"/bin/busybox"}, install: installBusyBox, start: []string{"kill -HUP 1"}},
+		{name: busybox, signs: []string{"/bin/busybox"}, install: installBusyBox, start: []string{"kill -HUP 1"}},
 	}
 }
 
@@ -57,6 +66,9 @@ Description=UPS drivers, server and monitor
 After=local-fs.target network.target
 Before=docker.service libvirt-guests.service libvirtd.service lxc.service pve-guests.service
 StartLimitIntervalSec=0
+# With neither file there is nothing to run, and it would be restarted for ever.
+ConditionPathExists=|@CONF@/upsmon.conf
+ConditionPathExists=|@CONF@/ups.conf
 
 [Service]
 Type=notify
@@ -81,9 +93,8 @@ exec @POWERDOWN@ --limit 80s
 `
 
 func installSystemd(in *installer, s script) {
-	const unit = "/etc/systemd/system/nut.service"
-	in.file(unit, s.fill(systemdUnit), 0o644)
-	in.link("/etc/systemd/system/multi-user.target.wants/nut.service", unit)
+	in.file(localUnit, s.fill(systemdUnit), 0o644)
+	in.link(systemdWants, localUnit)
 	hook := systemdHook
 	if !in.has("/usr/lib/systemd/systemd") && in.has("/lib/systemd/systemd") { // /usr is not merged
 		hook = strings.TrimPrefix(hook, "/usr")
@@ -101,8 +112,7 @@ command_args="@RUN@"
 extra_started_commands=reload
 
 depend() {
-	need localmount
-	use net logger
+	use localmount net logger
 	before docker libvirt-guests libvirtd lxc
 }
 
@@ -136,55 +146,21 @@ func installBusyBox(in *installer, s script) {
 		// What busybox init does without the file, and would no longer do with it.
 		lines = []string{"::sysinit:/etc/init.d/rcS", "::askfirst:-/bin/sh", "::ctrlaltdel:/sbin/reboot", "::restart:/sbin/init", "::shutdown:/bin/umount -a -r"}
 	}
+	ours := []string{s.fill("::respawn:@RUN@"), s.fill("::shutdown:@POWERDOWN@")}
+	// Lines with other paths or flags would run a second service.
+	in.dropLines(inittab, func(line string) bool { return strings.Contains(line, "/nut ") && !slices.Contains(ours, line) })
 	// Shutdown lines run in order, so the hook comes after the disks are put away.
-	for _, line := range append(lines, s.fill("::respawn:@RUN@"), s.fill("::shutdown:@POWERDOWN@")) {
+	for _, line := range append(lines, ours...) {
 		in.line(inittab, line, 0o644)
 	}
 }
 
-// ErrNoHook means that nothing runs at the end of a shutdown.
-var ErrNoHook = errors.New("no late hook is installed, so the UPS is never told to cut its power; run nut install, or in a container use ARMPOWEROFF")
-
-// FindHook returns the path of the late hook under root, ours or C NUT's, if it would work.
-func FindHook(root string) (string, error) {
-	in := &installer{Options: Options{Root: root}}
-	candidates := []string{inittab, "/etc/runlevels/shutdown/nut-powerdown", "/etc/init.d/ups-monitor", "/etc/init.d/nut.powerfail"}
-	for _, dir := range []string{filepath.Dir(systemdHook), strings.TrimPrefix(filepath.Dir(systemdHook), "/usr")} {
-		candidates = append(candidates, dir+"/nut", dir+"/nutshutdown")
+// initIsBusyBox tells it from a system that only has busybox too, whose init would not understand our lines.
+func (in *installer) initIsBusyBox() bool {
+	first, err := os.Stat(in.behind(initProgram))
+	if err != nil {
+		return true // a rescue system, which starts it from /init
 	}
-	var faults error
-	for _, path := range candidates {
-		if target, err := os.Readlink(in.on(path)); err == nil && filepath.IsAbs(target) {
-			path = target
-		}
-		if found, fault := in.tryHook(path); found && fault == nil {
-			return path, nil
-		} else if found {
-			faults = fault
-		}
-	}
-	return "", cmp.Or(faults, ErrNoHook)
-}
-
-func (in *installer) tryHook(path string) (found bool, fault error) {
-	text, _ := os.ReadFile(in.on(path))
-	runnable := func(path string) bool {
-		stat, err := os.Stat(in.on(path))
-		return err == nil && stat.Mode()&0o111 != 0
-	}
-	for line := range strings.Lines(string(text)) {
-		words := strings.FieldsFunc(line, func(r rune) bool { return strings.ContainsRune(" \t\n:", r) })
-		for i := 1; i < len(words) && !strings.HasPrefix(words[0], "#"); i++ {
-			switch program := words[i-1]; {
-			case words[i] != "powerdown" && (words[i] != "shutdown" || !strings.Contains(strings.ToLower(program), "upsdrvctl")):
-			case path != inittab && !runnable(path):
-				return true, fmt.Errorf("the late hook %s is not executable; chmod +x %[1]s", path)
-			case filepath.IsAbs(program) && !runnable(program):
-				return true, fmt.Errorf("the late hook %s runs %s, which is not there; run nut install again", path, program)
-			default:
-				return true, nil
-			}
-		}
-	}
-	return false, nil
+	box, err := os.Stat(in.behind("/bin/busybox"))
+	return err == nil && os.SameFile(first, box)
 }

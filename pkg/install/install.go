@@ -20,6 +20,8 @@ import (
 	"nut/pkg/udev"
 )
 
+const defaultConfDir = "/etc/nut"
+
 // Options say where and how to install.
 type Options struct {
 	Root    string // a tree to install into, in place of this system
@@ -41,7 +43,7 @@ type installer struct {
 }
 
 func newInstaller(o Options, out io.Writer) (*installer, error) {
-	o.Prefix, o.ConfDir = cmp.Or(o.Prefix, "/usr/local"), cmp.Or(o.ConfDir, "/etc/nut")
+	o.Prefix, o.ConfDir = filepath.Clean(cmp.Or(o.Prefix, "/usr/local")), filepath.Clean(cmp.Or(o.ConfDir, defaultConfDir))
 	// They go into unit files and scripts as they are.
 	for _, path := range []string{o.Prefix, o.ConfDir} {
 		if !filepath.IsAbs(path) || strings.Trim(strings.ToLower(path), "abcdefghijklmnopqrstuvwxyz0123456789/._-") != "" {
@@ -55,16 +57,6 @@ func newInstaller(o Options, out io.Writer) (*installer, error) {
 	return in, in.load()
 }
 
-// on returns where a path of the installed system is on this one.
-func (in *installer) on(path string) string { return filepath.Join(cmp.Or(in.Root, "/"), path) }
-
-func (in *installer) has(paths ...string) bool {
-	return slices.ContainsFunc(paths, func(path string) bool {
-		_, err := os.Lstat(in.on(path))
-		return err == nil
-	})
-}
-
 // Install installs this program as a service. Running it again brings an installation up to date.
 func Install(o Options, out io.Writer) error {
 	in, err := newInstaller(o, out)
@@ -75,19 +67,24 @@ func Install(o Options, out io.Writer) error {
 	if err != nil {
 		return err
 	}
-	program := in.program()
-	in.links(program)
-	in.account()
-	s := script{program: program, confDir: in.ConfDir}
-	if in.has("/etc/udev", "/lib/udev", "/usr/lib/udev") || system.name == "systemd" {
-		rules, err := udev.Rules(daemon.DefaultUser, in.USB...)
-		in.err = cmp.Or(in.err, err)
-		in.file("/etc/udev/rules.d/62-nut.rules", rules, 0o644)
-	} else {
-		s.flags = " -u root"
-		fmt.Fprintln(out, "note: without udev only root may open the UPS's port, so the service stays root")
+	packaged := in.packaged()
+	if packaged && system.name == systemd {
+		if err := in.checkPackage(); err != nil {
+			return err
+		}
 	}
-	system.install(in, s)
+	in.record.Init = system.name
+	in.dir(filepath.Dir(recordPath))
+	switch {
+	case !packaged:
+		program := in.program()
+		in.links(program)
+		in.service(system, program)
+	case system.name == systemd:
+		in.enablePackage()
+	default:
+		in.service(system, PackagedProgram)
+	}
 	if in.err != nil {
 		return fmt.Errorf("%w; nut install --undo takes back what was done", in.err)
 	}
@@ -97,31 +94,50 @@ func Install(o Options, out io.Writer) error {
 	return in.start(system)
 }
 
+// service adds the user, the udev rules and the init files.
+func (in *installer) service(system initSystem, program string) {
+	in.account()
+	s := script{program: program, confDir: in.ConfDir}
+	if in.has("/etc/udev", "/lib/udev", "/usr/lib/udev") || system.name == systemd {
+		in.file("/etc/udev/rules.d/62-nut.rules", in.rules(in.USB...), 0o644)
+	} else {
+		s.flags = " -u root"
+		fmt.Fprintln(in.out, "note: without udev only root may open the UPS's port, so the service stays root")
+	}
+	system.install(in, s)
+}
+
+func (in *installer) rules(extra ...usb.ID) string {
+	rules, err := udev.Rules(user, extra...)
+	in.err = cmp.Or(in.err, err)
+	return rules
+}
+
 // program copies this program into place, unless a package has put it there, and returns its path.
 func (in *installer) program() string {
 	self := daemon.Self()
-	if in.Root == "" && filepath.Base(self) == "nut" && slices.Contains([]string{"/bin", "/sbin", "/usr/bin", "/usr/sbin", in.Prefix + "/bin"}, filepath.Dir(self)) {
+	if in.Root == "" && filepath.Base(self) == "nut" && slices.Contains([]string{"/bin", "/sbin", "/usr/bin", "/usr/sbin", filepath.Join(in.Prefix, "bin")}, filepath.Dir(self)) {
 		return self
 	}
-	path := in.Prefix + "/bin/nut"
+	path := filepath.Join(in.Prefix, "bin/nut")
 	data, err := os.ReadFile(self)
 	in.err = cmp.Or(in.err, err)
 	in.file(path, string(data), 0o755)
 	return path
 }
 
+// classicNames returns where NUT has its programs, below a prefix.
+func classicNames() []string {
+	paths := strings.Fields("bin/upsc bin/upscmd bin/upsrw bin/upslog bin/nut-scanner sbin/upsd sbin/upsmon sbin/upssched sbin/upsdrvctl sbin/dumbupsd")
+	for _, name := range catalog.Names() {
+		paths = append(paths, "lib/nut/"+name)
+	}
+	return paths
+}
+
 func (in *installer) links(program string) {
-	for _, group := range []struct {
-		dir   string
-		names []string
-	}{
-		{"bin", strings.Fields("upsc upscmd upsrw upslog nut-scanner")},
-		{"sbin", strings.Fields("upsd upsmon upssched upsdrvctl dumbupsd")},
-		{"lib/nut", catalog.Names()},
-	} {
-		for _, name := range group.names {
-			in.link(filepath.Join(in.Prefix, group.dir, name), program)
-		}
+	for _, path := range classicNames() {
+		in.link(filepath.Join(in.Prefix, path), program)
 	}
 }
 
@@ -138,24 +154,27 @@ func (in *installer) initSystem() (initSystem, error) {
 		}
 		return systems[slices.Index(names, name)], nil
 	}
+	// The one that runs comes before one that is only installed.
+	if i := slices.IndexFunc(systems, func(s initSystem) bool { return in.has(s.running...) }); i >= 0 {
+		return systems[i], nil
+	}
 	for _, s := range systems {
-		if in.has(s.signs...) {
+		if in.has(s.signs...) && (s.name != busybox || in.initIsBusyBox()) {
 			return s, nil
 		}
 	}
-	if in.Root != "" {
+	if in.Root != "" && !in.has(initProgram) {
 		return systems[0], nil // an empty tree, as for a package
 	}
 	return initSystem{}, fmt.Errorf("this system's init is not one that is known; choose with --init %s, or start nut run from its own scripts", strings.Join(names, "|"))
 }
 
 func (in *installer) start(system initSystem) error {
-	_, err := os.Stat(in.on(in.ConfDir + "/upsmon.conf"))
 	switch {
 	case in.DryRun:
 		fmt.Fprintln(in.out, "Nothing was changed.")
 		return nil
-	case err != nil:
+	case !in.has(in.ConfDir+"/upsmon.conf", in.ConfDir+"/ups.conf"):
 		fmt.Fprintln(in.out, "Installed. There is no configuration yet: run nut setup, and then nut install again to start the service.")
 		return nil
 	case in.Root != "" || in.NoStart:
