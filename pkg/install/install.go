@@ -32,6 +32,8 @@ type Options struct {
 	NoStart bool
 	// USB names attached UPSes, so that one of unknown make gets its udev rule too.
 	USB []usb.ID
+
+	self string // the program to install, if not this one
 }
 
 // An installer makes changes, and keeps the record that undoes them.
@@ -115,7 +117,7 @@ func (in *installer) rules(extra ...usb.ID) string {
 
 // program copies this program into place, unless a package has put it there, and returns its path.
 func (in *installer) program() string {
-	self := daemon.Self()
+	self := cmp.Or(in.self, daemon.Self())
 	if in.Root == "" && filepath.Base(self) == "nut" && slices.Contains([]string{"/bin", "/sbin", "/usr/bin", "/usr/sbin", filepath.Join(in.Prefix, "bin")}, filepath.Dir(self)) {
 		return self
 	}
