@@ -3,7 +3,16 @@ TAGS ?=
 
 GOLANGCI_LINT := github.com/golangci/golangci-lint/v2/cmd/golangci-lint@v2.15.0
 TARGETS := linux/amd64 linux/arm64 linux/arm linux/mipsle linux/riscv64 freebsd/amd64 darwin/arm64
-BUILD := go build -trimpath -buildvcs=false -ldflags '-s -w'
+# Without inlining the program is a seventh smaller. It stays on where the runtime and locks need it.
+FLAGS := -trimpath -buildvcs=false -ldflags '-s -w -funcalign=8' -gcflags 'all=-l -dwarf=false' \
+	$(foreach package,runtime internal/... sync/...,-gcflags $(package)=-dwarf=false)
+BUILD := go build $(FLAGS)
+# What make dist builds, and the most MiB that each may take on linux/amd64.
+EDITIONS := full=12 minimal=8
+DIST := dist
+MAINTAINER := The nut project <maintainers@nut.invalid>
+# With the program's flags it shares the program's compiled packages.
+RELEASE := GOOS= GOARCH= GOAMD64=v1 go run $(FLAGS) ./pkg/internal/dist
 # Most tests wait on a device or a peer, so more run at once than there are cores.
 TEST := go test -parallel 8
 
@@ -11,7 +20,7 @@ export CGO_ENABLED := 0
 export GOARM := 6
 export GOMIPS := softfloat
 
-.PHONY: build test lint vet race interop lab cross bench fuzz install
+.PHONY: build test lint vet race interop lab cross bench fuzz dist install
 
 build:
 	$(BUILD) -tags '$(TAGS)' -o nut .
@@ -37,10 +46,9 @@ interop:
 lab:
 	$(TEST) -p 1 -tags interop -run '^TestLab' ./...
 
+# Type-checks both editions for each target.
 cross:
-	@for target in $(TARGETS); do \
-		echo "$$target"; GOOS=$${target%/*} GOARCH=$${target#*/} $(BUILD) -o /dev/null . || exit; \
-	done
+	go run ./pkg/internal/dist/cross $(TARGETS)
 
 bench:
 	@go test -p 1 -count 1 -timeout 30m -tags bench -run '^TestBench' -v $$(grep -rl '^func TestBench' --include '*.go' . | xargs -n 1 dirname | sort -u) \
@@ -52,6 +60,11 @@ fuzz:
 		echo "$$dir $$name"; go test "$$dir" -run '^$$' -fuzz "^$$name$$" -fuzztime $(FUZZTIME) || exit; \
 	done
 
+dist:
+	@$(RELEASE) -o '$(DIST)' -targets '$(TARGETS)' -editions '$(EDITIONS)' -maintainer '$(MAINTAINER)' -- $(BUILD)
+
+# The classic names, the user and the service are left to nut install.
 install: build
-	install -d $(DESTDIR)$(PREFIX)/bin
-	install -m 755 nut $(DESTDIR)$(PREFIX)/bin/nut
+	install -d '$(DESTDIR)$(PREFIX)/bin'
+	install -m 755 nut '$(DESTDIR)$(PREFIX)/bin/nut'
+	@$(RELEASE) -share '$(DESTDIR)$(PREFIX)/share'
