@@ -10,6 +10,7 @@ import (
 
 	"nut/pkg/conf"
 	"nut/pkg/daemon"
+	"nut/pkg/internal/sorting"
 	"nut/pkg/logs"
 	"nut/pkg/monitor"
 	"nut/pkg/service"
@@ -67,7 +68,7 @@ func Run(ctx context.Context, h service.Host, o Options) error {
 }
 
 func (c *checker) report() error {
-	slices.SortStableFunc(c.found, func(a, b conf.Problem) int {
+	sorting.By(c.found, func(a, b conf.Problem) int {
 		return cmp.Or(cmp.Compare(a.Pos.File, b.Pos.File), a.Pos.Line-b.Pos.Line)
 	})
 	counts := make(map[string]int)

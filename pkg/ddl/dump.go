@@ -7,6 +7,7 @@ import (
 	"unicode"
 
 	"nut/pkg/info"
+	"nut/pkg/internal/sorting"
 )
 
 // Unwrap returns a served device as its own driver gave it: for a dummy-ups that
@@ -188,6 +189,6 @@ func removals(from, to map[string]Line) (lines []Line) {
 			lines = append(lines, variable(name, ""))
 		}
 	}
-	slices.SortFunc(lines, func(a, b Line) int { return strings.Compare(a.Name, b.Name) })
+	sorting.By(lines, func(a, b Line) int { return strings.Compare(a.Name, b.Name) })
 	return lines
 }

@@ -14,6 +14,7 @@ import (
 
 	"nut/pkg/conf"
 	"nut/pkg/daemon"
+	"nut/pkg/internal/sorting"
 	"nut/pkg/logs"
 	"nut/pkg/monitor"
 	"nut/pkg/service"
@@ -175,10 +176,10 @@ func (d *drill) goDown(t time.Duration) time.Duration {
 
 // lasts returns how long enough supplies have power, and whether that rests on readings.
 func (d *drill) lasts() (runtime time.Duration, measured bool) {
-	order := slices.Clone(d.batteries)
-	slices.SortFunc(order, func(a, b battery) int { return cmp.Compare(b.runtime, a.runtime) })
+	byRuntime := slices.Clone(d.batteries)
+	sorting.By(byRuntime, func(a, b battery) int { return cmp.Compare(b.runtime, a.runtime) })
 	power := 0
-	for _, b := range order {
+	for _, b := range byRuntime {
 		if power += b.power; power >= d.Monitor.MinSupplies && b.power > 0 {
 			return b.runtime, b.measured
 		}

@@ -9,6 +9,8 @@ import (
 	"slices"
 	"strings"
 	"time"
+
+	"nut/pkg/internal/sorting"
 )
 
 // MaxAddresses is the most that one scan covers.
@@ -71,7 +73,7 @@ func (r *Ranges) addresses(ctx context.Context) ([]netip.Addr, error) {
 	for a := range set {
 		list = append(list, a)
 	}
-	slices.SortFunc(list, netip.Addr.Compare)
+	sorting.By(list, netip.Addr.Compare)
 	return list, nil
 }
 

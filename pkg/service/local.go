@@ -7,7 +7,6 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
-	"slices"
 	"strings"
 	"sync"
 	"syscall"
@@ -16,6 +15,7 @@ import (
 	"nut/pkg/conf"
 	"nut/pkg/daemon"
 	"nut/pkg/info"
+	"nut/pkg/internal/sorting"
 	"nut/pkg/link"
 	"nut/pkg/logs"
 )
@@ -69,7 +69,7 @@ func (h Host) localDrivers(ctx context.Context, known func(socket string) bool) 
 			found = append(found, localDriver{Name: name, Driver: driver})
 		}
 	}
-	slices.SortFunc(found, func(a, b localDriver) int { return strings.Compare(a.Name, b.Name) })
+	sorting.By(found, func(a, b localDriver) int { return strings.Compare(a.Name, b.Name) })
 	return found
 }
 

@@ -11,6 +11,7 @@ import (
 
 	"nut/pkg/conf"
 	"nut/pkg/info"
+	"nut/pkg/internal/sorting"
 	"nut/pkg/journal"
 	"nut/pkg/link"
 	"nut/pkg/logs"
@@ -38,7 +39,7 @@ func (a answer) entry(now time.Time) journal.Entry {
 // InShutdownOrder returns the sections that take part, lowest sdorder first.
 func InShutdownOrder(upses []conf.UPS) []conf.UPS {
 	ordered := slices.DeleteFunc(slices.Clone(upses), func(u conf.UPS) bool { return u.SDOrder < 0 })
-	slices.SortStableFunc(ordered, func(a, b conf.UPS) int { return a.SDOrder - b.SDOrder })
+	sorting.By(ordered, func(a, b conf.UPS) int { return a.SDOrder - b.SDOrder })
 	return ordered
 }
 

@@ -3,10 +3,10 @@ package web
 import (
 	"cmp"
 	"net/http"
-	"slices"
 
 	"nut/pkg/bridge/history"
 	"nut/pkg/conf"
+	"nut/pkg/internal/sorting"
 	"nut/pkg/journal"
 )
 
@@ -38,7 +38,7 @@ func (s *Site) events(w http.ResponseWriter, r *http.Request) error {
 	}
 	past := s.history.Log(found.Name)
 	events := append(past.Events, s.journalled(found.Name, user != nil)...)
-	slices.SortStableFunc(events, func(a, b history.Event) int { return a.Time.Compare(b.Time) })
+	sorting.By(events, func(a, b history.Event) int { return a.Time.Compare(b.Time) })
 	return writeJSON(w, http.StatusOK, history.Log{
 		Events: append([]history.Event{}, events[max(0, len(events)-maxEvents):]...), Outages: append([]history.Outage{}, past.Outages...),
 	})

@@ -9,6 +9,7 @@ import (
 	"text/tabwriter"
 
 	"nut/pkg/ddl"
+	"nut/pkg/internal/sorting"
 	"nut/pkg/logs"
 )
 
@@ -60,7 +61,7 @@ func find(devices []*Device, query string) (found []*Device, exact bool) {
 			found, scores[d] = append(found, d), score
 		}
 	}
-	slices.SortStableFunc(found, func(a, b *Device) int { return scores[b] - scores[a] })
+	sorting.By(found, func(a, b *Device) int { return scores[b] - scores[a] })
 	return found, len(found) > 0 && most == len(words)
 }
 

@@ -13,6 +13,7 @@ import (
 	"unicode"
 
 	"nut/pkg/ddl"
+	"nut/pkg/internal/sorting"
 	"nut/pkg/logs"
 )
 
@@ -72,12 +73,12 @@ func Load(dir string, log *logs.Logger) (devices []*Device, err error) {
 		byName[key].Reports = append(byName[key].Reports, report)
 	}
 	for _, d := range devices {
-		slices.SortStableFunc(d.Reports, func(a, b *ddl.Report) int {
+		sorting.By(d.Reports, func(a, b *ddl.Report) int {
 			m, n := a.Name(), b.Name()
 			return cmp.Or(compareNaturally(n.Version, m.Version), m.Number-n.Number)
 		})
 	}
-	slices.SortStableFunc(devices, func(a, b *Device) int {
+	sorting.By(devices, func(a, b *Device) int {
 		return cmp.Or(strings.Compare(strings.ToLower(a.Manufacturer), strings.ToLower(b.Manufacturer)), compareNaturally(a.Model, b.Model))
 	})
 	return devices, nil

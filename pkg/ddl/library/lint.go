@@ -14,6 +14,7 @@ import (
 	"nut/pkg/conf"
 	"nut/pkg/ddl"
 	"nut/pkg/ddl/internal/asciidoc"
+	"nut/pkg/internal/sorting"
 	"nut/pkg/internal/suggest"
 	"nut/pkg/logs"
 )
@@ -81,7 +82,7 @@ func Lint(paths []string, names bool) (Result, error) {
 				problems = append(problems, shelves.lintName(report)...)
 			}
 		}
-		slices.SortStableFunc(problems, func(a, b conf.Problem) int { return a.Pos.Line - b.Pos.Line })
+		sorting.By(problems, func(a, b conf.Problem) int { return a.Pos.Line - b.Pos.Line })
 		for _, p := range problems {
 			findings = append(findings, findingOf(p))
 		}

@@ -17,6 +17,7 @@ import (
 	"nut/pkg/driver/qx"
 	"nut/pkg/driver/snmp"
 	"nut/pkg/driver/usbhid"
+	"nut/pkg/internal/sorting"
 )
 
 // All returns the drivers, sorted by name.
@@ -34,7 +35,7 @@ func All() []driver.Spec {
 		snmp.Specs(),
 		usbhid.Specs(),
 	)
-	slices.SortFunc(all, func(a, b driver.Spec) int { return strings.Compare(a.Name, b.Name) })
+	sorting.By(all, func(a, b driver.Spec) int { return strings.Compare(a.Name, b.Name) })
 	return all
 }
 

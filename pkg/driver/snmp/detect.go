@@ -10,6 +10,7 @@ import (
 
 	"nut/pkg/clock"
 	"nut/pkg/internal/hostport"
+	"nut/pkg/internal/sorting"
 )
 
 type deviceKind string
@@ -122,7 +123,7 @@ func (s *survey) detect(ctx context.Context, candidates []mib) (mib, error) {
 			all[i].roots = append(slices.Clone(m.roots), upsMIB) // what the named table lacks is filled from there
 		}
 	}
-	slices.SortStableFunc(all, func(a, b mib) int { return b.match(id) - a.match(id) })
+	sorting.By(all, func(a, b mib) int { return b.match(id) - a.match(id) })
 	named := len(slices.DeleteFunc(slices.Clone(all), func(m mib) bool { return m.match(id) == 0 }))
 	for _, group := range [][]mib{all[:named], all[named:]} {
 		if i, err := s.firstWithObjects(ctx, group); i >= 0 || err != nil {

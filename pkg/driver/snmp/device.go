@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"nut/pkg/driver"
+	"nut/pkg/internal/sorting"
 )
 
 const surveyRest = 15 * time.Second
@@ -168,7 +169,7 @@ func (d *device) resurvey(ctx context.Context, u *driver.Update, audit bool) err
 	next, err := d.makePlan(ctx, s)
 	if err == nil && audit && d.client.isV1() && !s.blind {
 		unseen := slices.DeleteFunc(d.mib.table(s).names(), func(name oid) bool { return s.value(name).exists() })
-		unseen = slices.Compact(slices.SortedFunc(slices.Values(unseen), compareOIDs))
+		unseen = slices.Compact(sorting.Sorted(slices.Values(unseen), compareOIDs))
 		if err = s.get(ctx, unseen); err == nil {
 			d.audited, d.hidden = true, slices.Clone(slices.DeleteFunc(unseen, func(name oid) bool { return !s.known[name].exists() }))
 			next, err = d.makePlan(ctx, s)

@@ -9,6 +9,7 @@ import (
 
 	"nut/pkg/driver"
 	"nut/pkg/info"
+	"nut/pkg/internal/sorting"
 )
 
 // A plan is a table cut down to what one card has, with the values last read.
@@ -149,7 +150,7 @@ func (p *plan) schedule(kind deviceKind) {
 		p.urgent = []oid{p.entries[i].oid}
 	}
 	for _, names := range []*[]oid{&p.urgent, &p.regular} {
-		*names = slices.Compact(slices.SortedFunc(slices.Values(*names), compareOIDs))
+		*names = slices.Compact(sorting.Sorted(slices.Values(*names), compareOIDs))
 	}
 }
 

@@ -6,6 +6,8 @@ import (
 	"slices"
 
 	"github.com/gosnmp/gosnmp"
+
+	"nut/pkg/internal/sorting"
 )
 
 // How often GETNEXT may fall short of a name before it counts as absent.
@@ -69,7 +71,7 @@ func (s *survey) value(name oid) value {
 
 // find settles all the names.
 func (s *survey) find(ctx context.Context, names []oid) error {
-	names = slices.Compact(slices.SortedFunc(slices.Values(names), compareOIDs))
+	names = slices.Compact(sorting.Sorted(slices.Values(names), compareOIDs))
 	if s.blind || !s.client.isV1() {
 		if err := s.get(ctx, slices.DeleteFunc(slices.Clone(names), s.settled)); err != nil {
 			return err
@@ -124,7 +126,7 @@ func (s *survey) approach(ctx context.Context, names []oid) error {
 		}
 		targets[cursor] = append(targets[cursor], name)
 	}
-	all := slices.SortedFunc(maps.Keys(targets), compareOIDs)
+	all := sorting.Sorted(maps.Keys(targets), compareOIDs)
 	cursors := make([]oid, min(len(all), s.client.window()))
 	for i := range cursors {
 		cursors[i] = all[i*len(all)/len(cursors)]
@@ -195,7 +197,7 @@ func (s *survey) holds(root oid) (yes, open bool) {
 
 // explore settles holds for each of the roots.
 func (s *survey) explore(ctx context.Context, roots []oid) error {
-	roots = slices.Compact(slices.SortedFunc(slices.Values(roots), compareOIDs))
+	roots = slices.Compact(sorting.Sorted(slices.Values(roots), compareOIDs))
 	for {
 		roots = slices.DeleteFunc(roots, func(root oid) bool { _, open := s.holds(root); return !open })
 		if len(roots) == 0 {

@@ -81,6 +81,10 @@ func formatNumber(v float64, digits int) string {
 type fix func(r reading, value float64) (float64, bool)
 
 // number shows a measurement or a setting. The vendor's table may ask for other digits.
+//
+// The tables call this, and its kin below, hundreds of times. Inlining would copy their closures to each call.
+//
+//go:noinline
 func number(digits int, fixes ...fix) codec {
 	show := func(r reading) (string, bool) {
 		value, ok := r.value, r.field.Size < 16 || !r.field.AllOnes(r.raw)
@@ -177,6 +181,7 @@ func timer() codec {
 // setting is a number for which -1 is a value.
 func setting() codec { return codec{show: timer().show, take: number(0).take} }
 
+//go:noinline
 func lookup(texts map[int64]string) codec {
 	return codec{
 		show: func(r reading) (string, bool) {
@@ -232,6 +237,8 @@ func indexed() codec {
 const dateLayout = "2006/01/02"
 
 // packedDate has the years since 1980, the month and the day in 7, 4 and 5 bits.
+//
+//go:noinline
 func packedDate() codec {
 	return codec{
 		show: func(r reading) (string, bool) {

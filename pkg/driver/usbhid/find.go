@@ -10,6 +10,7 @@ import (
 
 	"nut/pkg/driver/usbselect"
 	"nut/pkg/internal/hid"
+	"nut/pkg/internal/sorting"
 	"nut/pkg/logs"
 	"nut/pkg/port/usb"
 )
@@ -225,7 +226,7 @@ func announcedLengths(d usb.Device, iface usb.Interface, index uint8) []int {
 		lengths = append(lengths, 1) // so that the next request gives the reason
 	}
 	lengths = slices.DeleteFunc(lengths, func(n int) bool { return n == 0 || n > maxDescriptor })
-	slices.SortFunc(lengths, func(a, b int) int { return b - a })
+	sorting.By(lengths, func(a, b int) int { return b - a })
 	return slices.Compact(lengths)
 }
 

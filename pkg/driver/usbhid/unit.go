@@ -8,6 +8,7 @@ import (
 
 	"nut/pkg/driver"
 	"nut/pkg/internal/hid"
+	"nut/pkg/internal/sorting"
 	"nut/pkg/port/usb"
 )
 
@@ -153,7 +154,7 @@ func (u *unit) bindVariables() {
 		}
 		return 1
 	}
-	slices.SortStableFunc(u.variables, func(a, b boundVariable) int { return rank(a) - rank(b) })
+	sorting.By(u.variables, func(a, b boundVariable) int { return rank(a) - rank(b) })
 }
 
 func (u *unit) variableIndex(name string) int {

@@ -6,6 +6,7 @@ import (
 	"slices"
 	"strings"
 
+	"nut/pkg/internal/sorting"
 	"nut/pkg/port/usb"
 )
 
@@ -70,7 +71,7 @@ type maskSet []mask
 // with returns a new set; the old one may be in use.
 func (ms maskSet) with(m mask) maskSet {
 	ms = append(slices.Clone(ms), m)
-	slices.SortStableFunc(ms, func(a, b mask) int { return cmp.Compare(len(b.from), len(a.from)) })
+	sorting.By(ms, func(a, b mask) int { return cmp.Compare(len(b.from), len(a.from)) })
 	return ms
 }
 

@@ -6,11 +6,12 @@ import (
 	"crypto/sha256"
 	"fmt"
 	"os"
-	"slices"
 	"strings"
 
 	hidapi "github.com/karalabe/usb"
 	"golang.org/x/sys/unix"
+
+	"nut/pkg/internal/sorting"
 )
 
 // List makes one device of each HID interface. The library tells neither the
@@ -28,7 +29,7 @@ func (*hidapiBus) List() ([]Info, error) {
 		_, _ = fmt.Sscanf(d.Path, "%x:%x:", &info.Bus, &info.Address) // FreeBSD's form
 		list = append(list, info)
 	}
-	slices.SortFunc(list, func(a, b Info) int { return strings.Compare(a.Port, b.Port) })
+	sorting.By(list, func(a, b Info) int { return strings.Compare(a.Port, b.Port) })
 	return list, err
 }
 

@@ -8,9 +8,10 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
-	"slices"
 	"strconv"
 	"strings"
+
+	"nut/pkg/internal/sorting"
 )
 
 const (
@@ -36,7 +37,7 @@ func listSysfs(root string) ([]Info, error) {
 			}
 		}
 	}
-	slices.SortFunc(list, func(a, b Info) int { return cmp.Or(a.Bus-b.Bus, len(a.Port)-len(b.Port), cmp.Compare(a.Port, b.Port)) })
+	sorting.By(list, func(a, b Info) int { return cmp.Or(a.Bus-b.Bus, len(a.Port)-len(b.Port), cmp.Compare(a.Port, b.Port)) })
 	return list, nil
 }
 
