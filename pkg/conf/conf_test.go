@@ -117,6 +117,8 @@ func TestMistakes(t *testing.T) {
 		{"ups.conf", ups + "community hunter2", 4, Broken, "equals sign"},
 		{"ups.conf", ups + "record", 4, Broken, "record=VALUE"},
 		{"ups.conf", ups + "override.ups.id", 4, Broken, "has no value"},
+		{"ups.conf", ups + "# \xbb\xfa\xb7\xbf\nuser = Instala\xe7\xe3o\ndesc = \xbb\xfa\xb7\xbf", 6, Note, "save the file as UTF-8"},
+		{"ups.conf", ups + "desc = \xf1\xe5\xf0\xe2\xe5\xf0", 4, Note, "code page"},
 		{"ups.conf", ups + ups, 4, Broken, "taken on line 1"},
 		{"ups.conf", ups + "[b\nport = q", 4, Broken, "in brackets"},
 		{"ups.conf", "[../a]\ndriver = d\nport = p", 1, Broken, "cannot name a UPS"},

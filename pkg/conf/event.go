@@ -144,7 +144,9 @@ func (n *Notifications) Channels(e Event) Channels {
 	}
 	switch e {
 	case EventNoLogin: // no existing file names it
-		return n.Channels(EventCommBad)
+		c := n.Channels(EventCommBad)
+		c.Syslog = true // the log has no other word of it
+		return c
 	case EventOnline, EventOnBattery, EventLowBattery, EventFSD, EventCommOK, EventCommBad, EventNoComm,
 		EventNoParent, EventReplaceBattery, EventShutdown, "OFF", "BYPASS", "ALARM", "OVER":
 		return Channels{Syslog: true, Wall: true}

@@ -1,7 +1,10 @@
 package conf
 
 import (
+	"fmt"
+	"slices"
 	"strings"
+	"unicode"
 	"unicode/utf8"
 )
 
@@ -27,12 +30,33 @@ func Lex(file, text string) ([]Line, Problems) {
 
 // LexFile reads, decodes and splits a file.
 func LexFile(path string) ([]Line, Problems, error) {
-	text, err := ReadText(path)
+	data, err := ReadFile(path)
 	if err != nil {
 		return nil, nil, err
 	}
+	text, err := Decode(data)
+	if err != nil {
+		return nil, nil, fmt.Errorf("%s: %w", path, err)
+	}
 	lines, problems := Lex(path, text)
+	if legacy := !utf8.Valid(data) && !slices.Contains(data, 0); legacy {
+		if i := slices.IndexFunc(lines, func(l Line) bool { return slices.ContainsFunc(l.Words, garbled) }); i >= 0 {
+			problems.Addf(lines[i].Pos, Note, "this line seems to be in a code page other than Windows-1252, and is misread; save the file as UTF-8")
+		}
+	}
 	return lines, problems, nil
+}
+
+// garbled reports whether text that was read as Windows-1252 has a run that
+// its languages do not write: four high characters, or two that are not both letters.
+func garbled(word string) bool {
+	for run := range strings.FieldsFuncSeq(word, func(r rune) bool { return r < utf8.RuneSelf }) {
+		n := utf8.RuneCountInString(run)
+		if n > 3 || n > 1 && strings.ContainsFunc(run, func(r rune) bool { return !unicode.IsLetter(r) && !strings.ContainsRune("‘’“”„«»¿¡–…", r) }) {
+			return true
+		}
+	}
+	return false
 }
 
 type lexer struct {

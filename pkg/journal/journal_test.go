@@ -5,6 +5,7 @@ import (
 	"hash/crc32"
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
 	"testing"
 	"time"
@@ -66,6 +67,25 @@ func TestBadDiskCostsOnlyTheRecord(t *testing.T) {
 		if text, _ := os.ReadFile(target); strings.Count(out.String(), "protection goes on") != 1 || len(text) > 0 {
 			t.Errorf("%s: logged %q, wrote %q", path, out, text)
 		}
+	}
+}
+
+func TestRecapTellsOnlyOfAnOutage(t *testing.T) {
+	path := filepath.Join(t.TempDir(), "events")
+	restart := func(entries ...Entry) string {
+		log, out := testenv.Log(t)
+		w := NewWriter(path, clock.System{}, log)
+		w.Recap(log)
+		for _, e := range append([]Entry{{Kind: Started}}, entries...) {
+			w.Add(e.Kind, "", e.Text)
+		}
+		w.Close(testenv.Patience)
+		return strings.ReplaceAll(out.String(), "before this start: ", "")
+	}
+	rule, down := Entry{Kind: Decision, Text: "the rule"}, Entry{Kind: Down, Text: FlagSet}
+	got := []string{restart(rule, down, Entry{Kind: PowerOff, Text: "the answer"}), restart(rule, down), restart(rule), restart()}
+	if want := []string{"", "the rule\nthe answer\n", "the rule\n" + noAnswer + "\n", ""}; !slices.Equal(got, want) {
+		t.Errorf("got %q, want %q", got, want)
 	}
 }
 
