@@ -31,6 +31,10 @@ const (
 	// How long notifications and records get to go out when the monitor ends.
 	closePatience    = 2 * time.Second
 	noParentInterval = 2 * time.Minute
+
+	// A shutdown command may fail for a passing reason, such as a busy init.
+	shutdownTries = 3
+	shutdownPause = 5 * time.Second
 )
 
 // An executor does what needs root. It takes the command from the file itself,
@@ -211,9 +215,16 @@ func (g *guard) Shutdown(primary bool) error {
 		text += journal.FlagSet
 	}
 	g.journal.Add(journal.Down, "", text)
-	err := g.ask(askShutdown, strconv.FormatBool(primary))
-	if err != nil {
+	for try := 1; ; try++ {
+		err := g.ask(askShutdown, strconv.FormatBool(primary))
+		if err == nil {
+			return nil
+		}
 		g.journal.Add(journal.Decision, "", err.Error())
+		if plan := g.currentPlan(); try == shutdownTries || plan.Command == "" && !plan.PowerOff {
+			return err
+		}
+		g.daemon.Log.Errorf("%v; trying again in %v", err, shutdownPause)
+		<-g.Clock.After(shutdownPause)
 	}
-	return err
 }

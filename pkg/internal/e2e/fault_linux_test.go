@@ -210,3 +210,13 @@ func TestInteropFrozenMonitorLooksAgain(t *testing.T) {
 	p.primary.Output.Await(t, "on line power")
 	s.wantBothUp()
 }
+
+func TestInteropFailedCommandIsRunAgain(t *testing.T) {
+	t.Parallel()
+	s := newFaultSite(t, "")
+	s.write("upsmon.conf", "%sSHUTDOWNCMD \"! mkdir %s && mkdir %s\"\n", s.read("upsmon.conf"), s.path("tried"), s.path("gone"))
+	run := s.start(ours, "nut", "run")
+	s.unit.LowBattery()
+	run.Output.Await(t, "SHUTDOWNCMD failed")
+	testenv.Eventually(t, "the second try", s.gone)
+}

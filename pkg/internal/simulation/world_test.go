@@ -170,13 +170,13 @@ func (w *world) recordLocked() (changed bool) {
 		f.power = append(f.power, u.advanceLocked())
 	}
 	for _, n := range w.nodes {
-		var clear []bool
+		var paths []bool
 		for _, i := range n.upses {
 			u := w.upses[i]
-			clear = append(clear, !w.holdsLocked(u.name, unplugged, hung, panicking, driverDead) &&
+			paths = append(paths, !w.holdsLocked(u.name, unplugged, hung, panicking, driverDead) &&
 				!w.holdsLocked(w.servers[u.server].name, serverDead, serverFrozen) && !w.holdsLocked(n.name, cut, blackHole))
 		}
-		f.clear, f.awake = append(f.clear, clear), append(f.awake, !w.holdsLocked(n.name, frozen, suspended, crashed))
+		f.clear, f.awake = append(f.clear, paths), append(f.awake, !w.holdsLocked(n.name, frozen, suspended, crashed))
 	}
 	w.frames = append(w.frames, f)
 	return changed || now == 0
