@@ -171,12 +171,20 @@ func (in *installer) initSystem() (initSystem, error) {
 	return initSystem{}, fmt.Errorf("this system's init is not one that is known; choose with --init %s, or start nut run from its own scripts", strings.Join(names, "|"))
 }
 
+// configured is false too for the files of a NUT that was never set up, which say MODE=none.
+func (in *installer) configured() bool {
+	if site, _, err := conf.ReadNut(in.behind(in.ConfDir + "/nut.conf")); err == nil && site.Mode == conf.ModeNone {
+		return false
+	}
+	return in.has(in.ConfDir+"/upsmon.conf", in.ConfDir+"/ups.conf")
+}
+
 func (in *installer) start(system initSystem) error {
 	switch {
 	case in.DryRun:
 		fmt.Fprintln(in.out, "Nothing was changed.")
 		return nil
-	case !in.has(in.ConfDir+"/upsmon.conf", in.ConfDir+"/ups.conf"):
+	case !in.configured():
 		fmt.Fprintln(in.out, "Installed. There is no configuration yet: run nut setup, and then nut install again to start the service.")
 		return nil
 	case in.Root != "" || in.NoStart:

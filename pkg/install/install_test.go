@@ -296,6 +296,12 @@ func TestTheRunningInitWins(t *testing.T) {
 	hosttest.Contains(t, do(t, Install, Options{Root: root}), openRCHook, "starts at the next boot")
 }
 
+func TestModeNoneIsNoConfiguration(t *testing.T) {
+	t.Parallel()
+	root := files{"etc/nut/nut.conf": "MODE=none\n", "etc/nut/upsmon.conf": ""}.put(t, t.TempDir())
+	hosttest.Contains(t, do(t, Install, Options{Root: root}), "There is no configuration yet")
+}
+
 func TestRefusals(t *testing.T) {
 	t.Parallel()
 	root := t.TempDir()
