@@ -6,6 +6,7 @@ import (
 	"errors"
 	"net"
 
+	"nut/pkg/port/files"
 	"nut/pkg/port/lines"
 	"nut/pkg/port/serial"
 	"nut/pkg/port/usb"
@@ -17,12 +18,13 @@ type Set struct {
 	Serial serial.Opener
 	Lines  lines.Opener
 	USB    usb.Bus
+	Files  *files.Watcher
 	Dial   func(ctx context.Context, network, address string) (net.Conn, error)
 }
 
 // System returns this machine's transports.
 func System() Set {
-	return Set{Serial: serial.Open, Lines: lines.Open, USB: usb.System(), Dial: new(net.Dialer).DialContext}
+	return Set{Serial: serial.Open, Lines: lines.Open, USB: usb.System(), Files: new(files.Watcher), Dial: new(net.Dialer).DialContext}
 }
 
 // Gone reports whether err means that the transport must be opened again, so

@@ -6,7 +6,6 @@ import (
 	"path/filepath"
 	"strings"
 	"sync"
-	"time"
 
 	"nut/pkg/driver"
 	"nut/pkg/info"
@@ -60,8 +59,8 @@ func modeFor(port string) string {
 	return modeLegacy
 }
 
-// alertedPace keeps an outage from being polled faster, since every change comes as an alert.
-func alertedPace() driver.Pace { return driver.Pace{Battery: time.Hour} }
+// alertedPace is slow, even in an outage, since every change comes as an alert.
+func alertedPace() driver.Pace { return driver.Pace{Mains: watchedCheck, Battery: watchedCheck} }
 
 // background runs a loop until stop is called, which waits for it to return.
 func background(ctx context.Context, run func(context.Context)) (stop func()) {

@@ -13,11 +13,13 @@ import (
 )
 
 // The file is looked at each idleCheck, or each busyCheck for busyTime after a
-// change, since a script or a person is then at work on it.
+// change, since a script or a person is then at work on it. Where the system
+// tells of changes, looking is only for those that it misses, as on NFS.
 const (
-	idleCheck = 500 * time.Millisecond
-	busyCheck = 25 * time.Millisecond
-	busyTime  = time.Minute
+	watchedCheck = 5 * time.Second
+	idleCheck    = 500 * time.Millisecond
+	busyCheck    = 25 * time.Millisecond
+	busyTime     = time.Minute
 )
 
 // A simulator is a device that a file describes.
@@ -76,6 +78,16 @@ func (s *simulator) load(f *ddl.File, now time.Time) {
 // run plays the steps on time and follows the file.
 func (s *simulator) run(ctx context.Context) {
 	now := s.env.Clock.Now()
+	touched := make(chan struct{}, 1)
+	var unwatch func()
+	watch := func(path string) {
+		old := unwatch
+		if unwatch = s.env.Ports.Files.Watch(path, touched); old != nil {
+			old()
+		}
+	}
+	defer watch("")
+	watch(s.source.path)
 	checkAt, due := nextTick(now, idleCheck), s.play(now, nil, nil)
 	var busyUntil time.Time
 	for {
@@ -86,6 +98,8 @@ func (s *simulator) run(ctx context.Context) {
 		select {
 		case <-s.env.Clock.After(until.Sub(s.env.Clock.Now())):
 		case <-s.wake:
+		case <-touched:
+			checkAt = time.Time{}
 		case <-ctx.Done():
 			return
 		}
@@ -96,10 +110,14 @@ func (s *simulator) run(ctx context.Context) {
 		f, again, err := s.source.check(now)
 		if due = s.play(now, f, err); f != nil {
 			busyUntil = now.Add(busyTime)
+			watch(s.source.path) // it may be another file now
+			signal(touched)      // and may have changed before it was watched
 		}
 		switch {
 		case again > 0:
 			checkAt = now.Add(again)
+		case unwatch != nil && s.source.trusted:
+			checkAt = nextTick(now, watchedCheck)
 		case now.Before(busyUntil):
 			checkAt = nextTick(now, busyCheck)
 		default:

@@ -1,10 +1,13 @@
 package serial
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
+	"io"
 	"io/fs"
 	"os"
+	"syscall"
 	"time"
 
 	bugst "go.bug.st/serial"
@@ -18,6 +21,7 @@ const sendTimeout = 3 * time.Second
 // high descriptor numbers of a busy server and its writes have no deadline.
 type system struct {
 	file    *os.File // also holds the lock
+	raw     syscall.RawConn
 	control bugst.Port
 }
 
@@ -34,7 +38,8 @@ func Open(c Config) (Port, error) {
 	}
 	// The library's exclusive mode can outlive a killed driver and shut out its successor.
 	_ = withFD(file, func(fd int) error { return unix.IoctlSetInt(fd, unix.TIOCNXCL, 0) })
-	return &system{file: file, control: control}, nil
+	raw, err := file.SyscallConn()
+	return &system{file: file, raw: raw, control: control}, err
 }
 
 // OpenLocked opens a device without waiting for carrier and takes the advisory
@@ -74,22 +79,58 @@ func (s *system) Send(p []byte) error {
 	if err := s.file.SetWriteDeadline(time.Now().Add(sendTimeout)); err != nil {
 		return gone(err)
 	}
-	_, err := s.file.Write(p)
-	return gone(err)
+	for len(p) > 0 {
+		n, err := transfer(s.raw.Write, p, write)
+		if err != nil {
+			return gone(err)
+		}
+		p = p[n:]
+	}
+	return nil
 }
 
 func (s *system) Receive(p []byte, wait time.Duration) (int, error) {
 	if err := s.file.SetReadDeadline(time.Now().Add(wait)); err != nil {
 		return 0, gone(err)
 	}
-	n, err := s.file.Read(p)
+	n, err := transfer(s.raw.Read, p, read)
 	if errors.Is(err, os.ErrDeadlineExceeded) {
 		return 0, ErrTimeout
 	}
 	return n, gone(err)
 }
 
-func (s *system) Discard() error { return gone(s.control.ResetInputBuffer()) }
+// transfer reads or writes at least a byte, waiting in Go's poller until it can.
+func transfer(when func(func(uintptr) bool) error, p []byte, do func(uintptr, []byte) (int, error)) (n int, err error) {
+	waitErr := when(func(fd uintptr) bool {
+		for n, err = do(fd, p); errors.Is(err, unix.EINTR); {
+			n, err = do(fd, p)
+		}
+		return !errors.Is(err, unix.EAGAIN)
+	})
+	switch {
+	case waitErr != nil || err != nil:
+		return 0, cmp.Or(waitErr, err)
+	case n == 0:
+		return 0, io.EOF
+	}
+	return n, nil
+}
+
+// Discard reads instead of flushing, for the reason given at read.
+func (s *system) Discard() error {
+	return gone(withFD(s.file, func(fd int) error {
+		var junk [256]byte
+		for range 64 { // more than a tty holds
+			if n, err := read(uintptr(fd), junk[:]); errors.Is(err, unix.EAGAIN) {
+				break
+			} else if n <= 0 && !errors.Is(err, unix.EINTR) {
+				return cmp.Or(err, io.EOF)
+			}
+		}
+		return nil
+	}))
+}
 
 func (s *system) SetLines(dtr, rts bool) error {
 	if _, err := s.control.GetModemStatusBits(); errors.Is(err, unix.ENOTTY) || errors.Is(err, unix.EINVAL) {
