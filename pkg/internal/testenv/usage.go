@@ -9,11 +9,26 @@ import (
 	"time"
 )
 
-// CPUTime returns how long the threads of the processes have run, by Linux's scheduler.
+// family returns the ids of the processes and of all that they have started.
+func family(processes []*Process) (pids []string) {
+	for _, p := range processes {
+		pids = append(pids, fmt.Sprint(p.Cmd.Process.Pid))
+	}
+	for i := 0; i < len(pids); i++ {
+		lists, _ := filepath.Glob("/proc/" + pids[i] + "/task/*/children")
+		for _, list := range lists {
+			children, _ := os.ReadFile(list) // a thread may have ended
+			pids = append(pids, strings.Fields(string(children))...)
+		}
+	}
+	return pids
+}
+
+// CPUTime returns how long the processes and their children have run, by Linux's scheduler.
 func CPUTime(t testing.TB, processes ...*Process) (total time.Duration) {
 	t.Helper()
-	for _, p := range processes {
-		threads, _ := filepath.Glob(fmt.Sprintf("/proc/%d/task/*/schedstat", p.Cmd.Process.Pid))
+	for _, pid := range family(processes) {
+		threads, _ := filepath.Glob("/proc/" + pid + "/task/*/schedstat")
 		for _, path := range threads {
 			var ns int64
 			text, _ := os.ReadFile(path) // a thread may have ended
@@ -27,11 +42,11 @@ func CPUTime(t testing.TB, processes ...*Process) (total time.Duration) {
 	return total
 }
 
-// Memory returns the sum of a field of smaps_rollup, such as "Pss", in MiB.
+// Memory returns the sum of a field of smaps_rollup, such as "Pss", in MiB, children included.
 func Memory(t testing.TB, field string, processes ...*Process) (total float64) {
 	t.Helper()
-	for _, p := range processes {
-		text, err := os.ReadFile(fmt.Sprintf("/proc/%d/smaps_rollup", p.Cmd.Process.Pid))
+	for _, pid := range family(processes) {
+		text, err := os.ReadFile("/proc/" + pid + "/smaps_rollup")
 		Must(t, err)
 		var kib float64
 		_, rest, _ := strings.Cut(string(text), "\n"+field+":")
