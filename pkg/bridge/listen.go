@@ -65,7 +65,7 @@ func (l *listener) Accept() (net.Conn, error) {
 			continue
 		}
 		c := &conn{Conn: raw, from: Peer(raw.RemoteAddr().String()), owner: l}
-		if l.env.Server.Settings().Admits(c.from) {
+		if l.env.Server.Settings().Shows(c.from) {
 			l.add(c)
 			return c, nil
 		}

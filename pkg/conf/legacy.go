@@ -98,6 +98,9 @@ func (c *ServerConf) MayRead(addr netip.Addr) bool {
 	return !named
 }
 
+// Shows reports whether an address may see the readings, by any means.
+func (c *ServerConf) Shows(addr netip.Addr) bool { return c.Admits(addr) && c.MayRead(addr) }
+
 // HostUser returns the rights that the ACCESS lines give for a password, or nil.
 // A line without a password gives none: by NUT 1.4 it only admitted its hosts.
 func (c *ServerConf) HostUser(addr netip.Addr, password Secret) *User {

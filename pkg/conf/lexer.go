@@ -52,7 +52,9 @@ func LexFile(path string) ([]Line, Problems, error) {
 func garbled(word string) bool {
 	for run := range strings.FieldsFuncSeq(word, func(r rune) bool { return r < utf8.RuneSelf }) {
 		n := utf8.RuneCountInString(run)
-		if n > 3 || n > 1 && strings.ContainsFunc(run, func(r rune) bool { return !unicode.IsLetter(r) && !strings.ContainsRune("‘’“”„«»¿¡–…", r) }) {
+		if n > 3 || n > 1 && strings.ContainsFunc(run, func(r rune) bool {
+			return !unicode.IsLetter(r) && !strings.ContainsRune("‘’“”„«»¿¡–…", r)
+		}) {
 			return true
 		}
 	}

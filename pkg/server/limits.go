@@ -22,6 +22,8 @@ const (
 	maxConnections = 20_000
 	// Descriptors that clients must leave for drivers, the monitor and SHUTDOWNCMD.
 	spareDescriptors = 64
+	perDevice        = 4
+	perBridge        = 256
 	// When all places are taken, one that has been quiet for this long and is not logged in is given up.
 	evictAfter = 10 * time.Second
 
@@ -37,7 +39,8 @@ func (s *site) connectionLimit() int {
 	}
 	var files syscall.Rlimit
 	if syscall.Getrlimit(syscall.RLIMIT_NOFILE, &files) == nil && files.Cur < 1<<30 {
-		limit = min(limit, max(int(files.Cur)-spareDescriptors-4*len(s.upses), int(files.Cur)/4))
+		spare := spareDescriptors + perDevice*len(s.upses) + perBridge*(len(s.Settings.HTTP)+len(s.Settings.NIS))
+		limit = min(limit, max(int(files.Cur)-spare, int(files.Cur)/4))
 	}
 	return limit
 }

@@ -54,7 +54,7 @@ func (d *design) files(confDir string, old conf.Users) []file {
 		users += "# For the other hosts on this UPS.\n" + account(secondaryUser, "\tupsmon secondary", password(secondaryUser))
 		upsmon += "\n# How long to wait for the other hosts to stop.\nHOSTSYNC 30\n"
 	}
-	if server += "\n# A live page at http://localhost:8080/\n# HTTP 127.0.0.1 8080\n"; d.nis != "" {
+	if server += "\n# A live page at http://localhost:8493/\n# HTTP 127.0.0.1 8493\n"; d.nis != "" {
 		server += "\n# For apcaccess and apcupsd on other hosts.\nNIS " + d.nis + " " + d.ups.Name + "\n"
 	}
 	return []file{

@@ -107,7 +107,7 @@ func (s *Site) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	returned := bridge.Contain(s.env.Log, func() {
 		guarded(handler(func(w http.ResponseWriter, r *http.Request) error {
 			settings := s.env.Server.Settings()
-			if !settings.Admits(bridge.Peer(r.RemoteAddr)) {
+			if !settings.Shows(bridge.Peer(r.RemoteAddr)) {
 				return refusal{http.StatusForbidden, "this address is not admitted by upsd.conf's ACCEPT and REJECT lines"}
 			}
 			if name := hostOf(r.Host); !s.answersTo(name, settings) {

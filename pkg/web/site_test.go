@@ -136,8 +136,10 @@ func TestOrders(t *testing.T) {
 	gives(t, f.order("admin", "commands/beeper.mute", ""), "502", "the unit said no")
 	f.Configure(t, "", "", f.ups)
 	gives(t, f.order("admin", "commands/beeper.mute", ""), "403")
-	f.Configure(t, "ACCEPT localhost", bridgetest.Users, f.ups)
-	gives(t, f.do("GET /metrics", ""), "403")
+	for _, rules := range []string{"ACCEPT localhost", "ACCESS grant base all\nACCESS deny monitor all"} {
+		f.Configure(t, rules, bridgetest.Users, f.ups)
+		gives(t, f.do("GET /metrics", ""), "403")
+	}
 }
 
 func TestRisks(t *testing.T) {

@@ -59,7 +59,7 @@ func (s *Server) converse(conn net.Conn) {
 			return
 		}
 		request := make([]byte, length)
-		if _, err := io.ReadFull(conn, request); err != nil || !s.Server.Settings().Admits(bridge.Peer(conn.RemoteAddr().String())) {
+		if _, err := io.ReadFull(conn, request); err != nil || !s.Server.Settings().Shows(bridge.Peer(conn.RemoteAddr().String())) {
 			return
 		}
 		var reply []byte
