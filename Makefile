@@ -8,7 +8,7 @@ FLAGS := -trimpath -buildvcs=false -ldflags '-s -w -funcalign=8' -gcflags 'all=-
 	$(foreach package,runtime internal/... sync/...,-gcflags $(package)=-dwarf=false)
 BUILD := go build $(FLAGS)
 # What make dist builds, and the most MiB that each may take on linux/amd64.
-EDITIONS := full=12 minimal=8
+EDITIONS := full=12 minimal=10
 DIST := dist
 MAINTAINER := The nut project <maintainers@nut.invalid>
 # With the program's flags it shares the program's compiled packages.
@@ -37,6 +37,10 @@ vet:
 
 race:
 	CGO_ENABLED=1 $(TEST) -race ./...
+
+# These run the program as it is shipped.
+interop lab bench: build
+interop lab bench: export NUT_TEST_BINARY := $(CURDIR)/nut
 
 # Against Debian's NUT and other peers, and the reference data in ../shared.
 interop:

@@ -79,21 +79,21 @@ func Cache(t testing.TB, name string) (dir string, unlock func()) {
 	return dir, func() { _ = lock.Close() }
 }
 
-// Binary returns the path of a static nut built from this checkout.
+// Binary returns the path of a static nut built from this checkout, or the one in NUT_TEST_BINARY.
 func Binary(t testing.TB) string {
 	t.Helper()
 	root := Root(t)
 	dir, unlock := Cache(t, "bin"+strings.ReplaceAll(root, "/", "-"))
 	defer unlock()
-	path := filepath.Join(dir, "nut")
-	// The first test of each process builds; the marker spares the rest the wait.
-	if os.Getenv("NUT_TEST_BINARY") != path {
+	// The first test of each process builds, and spares the rest the wait.
+	if os.Getenv("NUT_TEST_BINARY") == "" {
+		path := filepath.Join(dir, "nut")
 		cmd := exec.Command("go", "build", "-o", path, ".")
 		cmd.Dir, cmd.Env = root, append(os.Environ(), "CGO_ENABLED=0", "GOOS="+runtime.GOOS)
 		Run(t, cmd)
 		Must(t, os.Setenv("NUT_TEST_BINARY", path))
 	}
-	return path
+	return os.Getenv("NUT_TEST_BINARY")
 }
 
 // Must fails the test on an error.
