@@ -12,6 +12,7 @@ import (
 
 	"nut/pkg/clock"
 	"nut/pkg/info"
+	"nut/pkg/internal/nudge"
 	"nut/pkg/server"
 )
 
@@ -156,10 +157,7 @@ func (w *Watcher) Wait(ctx context.Context, limit time.Duration) bool {
 
 // Wake makes Wait return. Any goroutine may call it.
 func (w *Watcher) Wake() {
-	select {
-	case w.changed <- struct{}{}:
-	default:
-	}
+	nudge.Send(w.changed)
 }
 
 // Close ends the subscriptions.

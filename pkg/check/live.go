@@ -16,7 +16,7 @@ import (
 	"nut/pkg/conf"
 	"nut/pkg/info"
 	"nut/pkg/install"
-	"nut/pkg/survey"
+	"nut/pkg/internal/hostport"
 )
 
 // ARMPOWEROFF with a shorter delay would cut most hosts off in mid-shutdown.
@@ -82,9 +82,9 @@ func (c *checker) tryLogins(ctx context.Context) {
 		case client.Refused(err), errors.Is(err, client.ErrTLS):
 			c.wrong(s.Pos, "%s: %v; compare with upsc -l %s, and see the server's log", s.System, err, s.Address.Server())
 		case c.IsOwnServer(s.Address):
-			c.wrong(s.Pos, "this host's server does not answer (%v); start the service with nut install, or nut run", survey.Cause(err))
+			c.wrong(s.Pos, "this host's server does not answer (%v); start the service with nut install, or nut run", hostport.Cause(err))
 		default:
-			c.wrong(s.Pos, "%s does not answer (%v); check that its upsd.conf has a LISTEN line for that address, and its firewall", s.Address.Server(), survey.Cause(err))
+			c.wrong(s.Pos, "%s does not answer (%v); check that its upsd.conf has a LISTEN line for that address, and its firewall", s.Address.Server(), hostport.Cause(err))
 		}
 	}
 	if len(c.Monitor.Supplies) > 0 && !c.MonitorRuns() {

@@ -8,6 +8,7 @@ import (
 
 	"nut/pkg/conf"
 	"nut/pkg/info"
+	"nut/pkg/internal/hostport"
 	"nut/pkg/monitor"
 	"nut/pkg/survey"
 )
@@ -59,7 +60,7 @@ func (d *drill) battery(ctx context.Context, u survey.UPS) battery {
 	case b.tells:
 		b.runtime, b.basis = reported, fmt.Sprintf("runtime %v, by its own estimate", reported)
 	case u.Err != nil:
-		b.basis = fmt.Sprintf("cannot be read (%v), so a runtime of %v is assumed", survey.Cause(u.Err), b.runtime)
+		b.basis = fmt.Sprintf("cannot be read (%v), so a runtime of %v is assumed", hostport.Cause(u.Err), b.runtime)
 	default:
 		b.basis = fmt.Sprintf("gives no runtime, so %v is assumed", b.runtime)
 	}

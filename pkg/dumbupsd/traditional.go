@@ -1,10 +1,9 @@
 package dumbupsd
 
 import (
-	"errors"
-	"os"
 	"syscall"
 
+	"nut/pkg/internal/atomicfile"
 	"nut/pkg/logs"
 )
 
@@ -59,16 +58,5 @@ func (t *initTeller) tell(r reading) {
 
 // write replaces the file whole, since init takes an empty one for FAIL too.
 func (t *initTeller) write(word string) error {
-	draft := t.file + ".new"
-	_ = os.Remove(draft)
-	f, err := os.OpenFile(draft, os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o644)
-	if err != nil {
-		return err
-	}
-	_, err = f.WriteString(word + "\n")
-	if err = errors.Join(err, f.Close()); err != nil {
-		_ = os.Remove(draft)
-		return err
-	}
-	return os.Rename(draft, t.file)
+	return atomicfile.Swap(t.file, []byte(word+"\n"), 0o644)
 }

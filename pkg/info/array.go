@@ -5,6 +5,8 @@ import (
 	"sync"
 	"sync/atomic"
 	"time"
+
+	"nut/pkg/internal/nudge"
 )
 
 // An Array holds a device's latest snapshot and tells subscribers of changes.
@@ -47,10 +49,7 @@ func (a *Array) SetState(state State) {
 func (a *Array) swap(s *Snapshot) {
 	a.current.Store(s)
 	for ch := range a.subscribers {
-		select {
-		case ch <- struct{}{}:
-		default:
-		}
+		nudge.Send(ch)
 	}
 }
 

@@ -15,6 +15,7 @@ import (
 
 	"nut/pkg/clock"
 	"nut/pkg/info"
+	"nut/pkg/internal/atomicfile"
 	"nut/pkg/internal/wire"
 	"nut/pkg/logs"
 )
@@ -107,19 +108,7 @@ func publish(ctx context.Context, s store, array *info.Array, clk clock.Clock, l
 type stateFile string
 
 func (f stateFile) write(data []byte, _ time.Time) error {
-	next := string(f) + ".new"
-	_ = os.Remove(next) // root may be writing in the service user's directory, so no link is followed
-	file, err := os.OpenFile(next, os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o644)
-	if err != nil {
-		return err
-	}
-	defer func() { _ = os.Remove(next) }()
-	_, err = file.Write(data)
-	// Whatever the umask: the directory says who may read.
-	if err = errors.Join(err, file.Chmod(0o644), file.Close()); err != nil {
-		return err
-	}
-	return os.Rename(next, string(f))
+	return atomicfile.Swap(string(f), data, 0o644) // the directory says who may read
 }
 
 func (f stateFile) touch(time.Time) error { return unix.Lutimes(string(f), nil) }

@@ -11,6 +11,7 @@ import (
 
 	"nut/pkg/client"
 	"nut/pkg/conf"
+	"nut/pkg/internal/hostport"
 	"nut/pkg/internal/shell"
 	"nut/pkg/logs"
 	"nut/pkg/scan"
@@ -183,7 +184,7 @@ func (s *session) password() (conf.Secret, error) {
 func (s *session) tryServer(ctx context.Context, address conf.Address, name string, as conf.Supply) (string, error) {
 	c, err := survey.Read(s.Host).Dial(ctx, address)
 	if err != nil {
-		s.say("warning: %s does not answer yet (%v); its upsd.conf needs LISTEN *", address.Server(), survey.Cause(err))
+		s.say("warning: %s does not answer yet (%v); its upsd.conf needs LISTEN *", address.Server(), hostport.Cause(err))
 		return cmp.Or(name, "ups"), nil
 	}
 	defer c.Close()

@@ -14,6 +14,7 @@ import (
 	"nut/pkg/clock"
 	"nut/pkg/conf"
 	"nut/pkg/info"
+	"nut/pkg/internal/hostport"
 	"nut/pkg/logs"
 	"nut/pkg/monitor"
 	"nut/pkg/service"
@@ -100,7 +101,7 @@ func gather(ctx context.Context, f *survey.Files) Report {
 
 func describe(u survey.UPS) UPS {
 	if u.Err != nil {
-		return UPS{Name: u.Name, Error: survey.Cause(u.Err).Error(), Clients: u.Clients}
+		return UPS{Name: u.Name, Error: hostport.Cause(u.Err).Error(), Clients: u.Clients}
 	}
 	v := u.Vars
 	number := func(name string) *float64 {

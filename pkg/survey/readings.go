@@ -2,7 +2,6 @@ package survey
 
 import (
 	"context"
-	"errors"
 	"net"
 	"slices"
 	"strconv"
@@ -125,12 +124,4 @@ func (f *Files) ownNames(ctx context.Context, local *server.Server) []string {
 		}
 	}
 	return names
-}
-
-// Cause returns the heart of a network error, without the addresses around it.
-func Cause(err error) error {
-	if op, ok := errors.AsType[*net.OpError](err); ok {
-		return op.Err
-	}
-	return err
 }

@@ -26,6 +26,7 @@ import (
 	"nut/pkg/conf"
 	"nut/pkg/info"
 	"nut/pkg/internal/atomicfile"
+	"nut/pkg/internal/nudge"
 	"nut/pkg/monitor"
 )
 
@@ -114,10 +115,7 @@ func (w *Waker) Observe(i int, r monitor.Reading) {
 	} else if w.steady.IsZero() {
 		w.steady = w.clock.Now()
 	}
-	select {
-	case w.changed <- struct{}{}:
-	default:
-	}
+	nudge.Send(w.changed)
 }
 
 // all asks about the UPSes that feed this host, or about every one if none does.

@@ -16,6 +16,7 @@ import (
 
 	"nut/pkg/conf"
 	"nut/pkg/info"
+	"nut/pkg/internal/atomicfile"
 )
 
 // A file is a line with the format's version, a line of JSON with the events, the
@@ -85,24 +86,9 @@ func (r *Recorder) load(dir, name string, now time.Time) *device {
 	return &device{saved: now, readOnly: true}
 }
 
-// replace leaves either the old file or the new one, whenever the power goes.
 func replace(path string, data []byte) error {
-	dir, temporary := filepath.Dir(path), path+".new"
-	if err := os.MkdirAll(dir, 0o750); err != nil {
+	if err := os.MkdirAll(filepath.Dir(path), 0o750); err != nil {
 		return err
 	}
-	f, err := os.OpenFile(temporary, os.O_WRONLY|os.O_CREATE|os.O_TRUNC|syscall.O_NOFOLLOW, 0o640)
-	if err != nil {
-		return err
-	}
-	_, err = f.Write(data)
-	if err = errors.Join(err, f.Sync(), f.Close()); err == nil {
-		err = os.Rename(temporary, path)
-	}
-	if err != nil {
-		_ = os.Remove(temporary)
-	} else if d, err := os.Open(dir); err == nil {
-		_, _ = d.Sync(), d.Close() // not every file system can
-	}
-	return err
+	return atomicfile.Write(path, data, 0o640)
 }

@@ -73,14 +73,6 @@ func background(ctx context.Context, run func(context.Context)) (stop func()) {
 	}
 }
 
-// signal wakes whoever waits on a channel with a buffer of one.
-func signal(ch chan<- struct{}) {
-	select {
-	case ch <- struct{}{}:
-	default:
-	}
-}
-
 // mirror makes u hold just what d holds.
 func mirror(u *driver.Update, d *info.Draft) {
 	old := u.Clone()

@@ -14,6 +14,7 @@ import (
 	"nut/pkg/driver"
 	"nut/pkg/info"
 	"nut/pkg/internal/feed"
+	"nut/pkg/internal/nudge"
 )
 
 // How often a server that cannot push is read.
@@ -59,9 +60,9 @@ func (r *repeater) Open(ctx context.Context, _ *driver.Update) error {
 	r.stop = background(ctx, func(ctx context.Context) {
 		defer f.Close()
 		for r.take(f.Next(ctx)) {
-			signal(r.alerts)
+			nudge.Send(r.alerts)
 		}
-		signal(r.alerts)
+		nudge.Send(r.alerts)
 	})
 	return nil
 }

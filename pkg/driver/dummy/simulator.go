@@ -10,6 +10,7 @@ import (
 
 	"nut/pkg/ddl"
 	"nut/pkg/driver"
+	"nut/pkg/internal/nudge"
 )
 
 // The file is looked at each idleCheck, or each busyCheck for busyTime after a
@@ -111,7 +112,7 @@ func (s *simulator) run(ctx context.Context) {
 		if due = s.play(now, f, err); f != nil {
 			busyUntil = now.Add(busyTime)
 			watch(s.source.path) // it may be another file now
-			signal(touched)      // and may have changed before it was watched
+			nudge.Send(touched)  // and may have changed before it was watched
 		}
 		switch {
 		case again > 0:
@@ -145,7 +146,7 @@ func (s *simulator) play(now time.Time, f *ddl.File, fault error) time.Time {
 		return s.player.due
 	}
 	s.changed = true
-	signal(s.alerts)
+	nudge.Send(s.alerts)
 	return s.player.due
 }
 
@@ -189,5 +190,5 @@ func (s *simulator) edit(change func(*player)) {
 	change(&s.player)
 	s.player.disturb(s.env.Clock.Now())
 	s.changed = true
-	signal(s.wake)
+	nudge.Send(s.wake)
 }

@@ -10,6 +10,7 @@ import (
 	"github.com/gosnmp/gosnmp"
 
 	"nut/pkg/internal/hostport"
+	"nut/pkg/internal/nudge"
 	"nut/pkg/logs"
 )
 
@@ -130,10 +131,7 @@ func (w *trapWatch) wake() {
 	if w.missed = w.resting; w.resting {
 		return
 	}
-	select {
-	case w.alerts <- struct{}{}:
-	default:
-	}
+	nudge.Send(w.alerts)
 	w.resting = true
 	time.AfterFunc(trapPause, func() {
 		trapPorts.Lock()

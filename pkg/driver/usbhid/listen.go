@@ -10,6 +10,7 @@ import (
 
 	"nut/pkg/clock"
 	"nut/pkg/internal/hid"
+	"nut/pkg/internal/nudge"
 	"nut/pkg/port/usb"
 )
 
@@ -90,13 +91,6 @@ func (l *listener) stop() {
 	}
 }
 
-func signal(c chan<- struct{}) {
-	select {
-	case c <- struct{}{}:
-	default:
-	}
-}
-
 func (l *listener) run(ctx context.Context) {
 	for pause := firstPause; ; {
 		data, err := l.read()
@@ -105,7 +99,7 @@ func (l *listener) run(ctx context.Context) {
 			l.mu.Lock()
 			l.gone = true
 			l.mu.Unlock()
-			signal(l.alerts)
+			nudge.Send(l.alerts)
 			return
 		case err == nil && len(data) > 0:
 			pause = firstPause
@@ -159,12 +153,12 @@ func (l *listener) file(data []byte) {
 		return
 	}
 	l.queue = append(slices.DeleteFunc(l.queue, func(old []byte) bool { return l.idOf(old) == id }), data)
-	signal(l.arrived)
+	nudge.Send(l.arrived)
 	for _, f := range l.watched[id] {
 		raw, ok := f.Bits(data)
 		if before, seen := l.flags[f]; ok && (!seen || raw != before) {
 			l.flags[f] = raw
-			signal(l.alerts)
+			nudge.Send(l.alerts)
 		}
 	}
 }

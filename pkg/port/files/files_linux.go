@@ -8,6 +8,8 @@ import (
 	"sync"
 
 	"golang.org/x/sys/unix"
+
+	"nut/pkg/internal/nudge"
 )
 
 // A Watcher serves all of a process's drivers with one inotify instance, of
@@ -71,10 +73,7 @@ func (w *Watcher) read(events *os.File) {
 		// Events of a file have no name after them.
 		for event := range slices.Chunk(buf[:n], unix.SizeofInotifyEvent) {
 			for _, ch := range w.waiting[int(int32(binary.NativeEndian.Uint32(event)))] {
-				select {
-				case ch <- struct{}{}:
-				default:
-				}
+				nudge.Send(ch)
 			}
 		}
 		w.mu.Unlock()

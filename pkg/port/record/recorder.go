@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"nut/pkg/clock"
+	"nut/pkg/internal/nudge"
 	"nut/pkg/logs"
 	"nut/pkg/port"
 )
@@ -141,10 +142,7 @@ func (r *Recorder) stop(why string) {
 
 func (r *Recorder) settle() {
 	r.settled = len(r.events)
-	select {
-	case r.wake <- struct{}{}:
-	default:
-	}
+	nudge.Send(r.wake)
 }
 
 // now is later than the last event, so that times alone give the order.

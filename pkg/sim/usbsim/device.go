@@ -8,6 +8,7 @@ import (
 	"slices"
 	"sync"
 
+	"nut/pkg/internal/nudge"
 	"nut/pkg/port/usb"
 )
 
@@ -48,10 +49,7 @@ func (d *Device) Send(endpoint uint8, data []byte) {
 	queue := append(d.queues[endpoint], append([]byte{}, data...))
 	d.queues[endpoint] = queue[max(0, len(queue)-maxQueued):]
 	for _, wake := range d.readers {
-		select {
-		case wake <- struct{}{}:
-		default:
-		}
+		nudge.Send(wake)
 	}
 }
 
