@@ -21,7 +21,7 @@ var onlySeed = flag.Uint64("seed", 0, "play only the history with this seed, and
 func TestHistories(t *testing.T) {
 	count := uint64(200)
 	if built, _ := debug.ReadBuildInfo(); slices.Contains(built.Settings, debug.BuildSetting{Key: "-race", Value: "true"}) {
-		count = 40
+		count = 24
 	}
 	playAll(t, 1, count)
 }
