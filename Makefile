@@ -15,6 +15,8 @@ MAINTAINER := The nut project <maintainers@nut.invalid>
 RELEASE := GOOS= GOARCH= GOAMD64=v1 go run $(FLAGS) ./pkg/internal/dist
 # Most tests wait on a device or a peer, so more run at once than there are cores.
 TEST := go test -parallel 8
+# The packages with a test whose name starts as given. Linking the others would take longer than running these.
+having = $(sort $(dir $(shell grep -rl '^func $(1)' --include '*_test.go' .)))
 
 export CGO_ENABLED := 0
 export GOARM := 6
@@ -44,24 +46,24 @@ interop lab bench: export NUT_TEST_BINARY := $(CURDIR)/nut
 
 # Against Debian's NUT and other peers, and the reference data in ../shared.
 interop:
-	$(TEST) -tags interop -run '^TestInterop' ./...
+	$(TEST) -tags interop -run '^TestInterop' $(call having,TestInterop)
 
 # Under QEMU, with Debian's kernel.
 lab:
-	$(TEST) -p 1 -tags interop -run '^TestLab' ./...
+	$(TEST) -p 1 -tags interop -run '^TestLab' $(call having,TestLab)
 
 # Type-checks both editions for each target.
 cross:
 	go run ./pkg/internal/dist/cross $(TARGETS)
 
 bench:
-	@go test -p 1 -count 1 -timeout 30m -tags bench -run '^TestBench' -v $$(grep -rl '^func TestBench' --include '*.go' . | xargs -n 1 dirname | sort -u) \
+	@go test -p 1 -count 1 -timeout 30m -tags bench -run '^TestBench' -v $(call having,TestBench) \
 		| awk '/^bench: / { print substr($$0, 8); fflush(); next } { rest = rest $$0 "\n" } /^(--- )?FAIL/ { failed = 1 } END { if (failed) printf "%s", rest; exit failed }'
 
 FUZZTIME ?= 10s
 fuzz:
 	@grep -r '^func Fuzz' --include '*_test.go' . | sed 's|/[^/]*:func | |; s|(.*||' | while read -r dir name; do \
-		echo "$$dir $$name"; go test "$$dir" -run '^$$' -fuzz "^$$name$$" -fuzztime $(FUZZTIME) || exit; \
+		echo "$$dir $$name"; go test "$$dir" -run '^$$' -fuzz "^$$name$$" -fuzztime $(FUZZTIME) -fuzzminimizetime 5x || exit; \
 	done
 
 dist:

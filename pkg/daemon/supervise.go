@@ -15,6 +15,7 @@ import (
 	"time"
 
 	"nut/pkg/clock"
+	"nut/pkg/internal/nudge"
 	"nut/pkg/internal/wire"
 )
 
@@ -186,10 +187,7 @@ func (s *supervisor) answer(conn net.Conn, ready chan<- struct{}) {
 		verb, text, _ := strings.Cut(request, " ")
 		switch verb {
 		case verbReady:
-			select {
-			case ready <- struct{}{}:
-			default:
-			}
+			nudge.Send(ready)
 		case verbKeep:
 			s.note = strings.ReplaceAll(text, "\x00", "") // which no environment can hold
 		case s.final:

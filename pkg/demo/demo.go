@@ -106,7 +106,10 @@ func (p *play) run(ctx context.Context) error {
 			Transport: func(context.Context, string, string) (net.Conn, error) { return srv.Connect(false), nil }}
 		background.Go(func() { ended <- m.Run(ctx, h.settings()) })
 	}
-	for len(srv.Lookup(upsName).Clients()) < len(hosts) && clock.Sleep(ctx, p.clock, 10*time.Millisecond) == nil {
+	for len(srv.Lookup(upsName).Clients()) < len(hosts) {
+		if err := clock.Sleep(ctx, p.clock, 10*time.Millisecond); err != nil {
+			return err
+		}
 	}
 
 	p.say("UPS", "*** mains fails ***")

@@ -11,6 +11,7 @@ import (
 	"nut/pkg/client"
 	"nut/pkg/clock"
 	"nut/pkg/conf"
+	"nut/pkg/internal/hostport"
 	"nut/pkg/logs"
 )
 
@@ -151,8 +152,5 @@ func explain(err error, s conf.Supply) string {
 	case client.Refused(err), errors.Is(err, client.ErrTLS):
 		return err.Error()
 	}
-	for errors.Unwrap(err) != nil {
-		err = errors.Unwrap(err)
-	}
-	return fmt.Sprintf("no contact with %s (%v); check that its server runs and has a LISTEN line for that address", s.Address.Server(), err)
+	return fmt.Sprintf("no contact with %s (%v); check that its server runs and has a LISTEN line for that address", s.Address.Server(), hostport.Cause(err))
 }

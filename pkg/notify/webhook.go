@@ -101,7 +101,8 @@ func request(u *url.URL, format conf.WebhookFormat, m Message) string {
 		password, _ := u.User.Password()
 		headers = append(headers, "Authorization: Basic "+base64.StdEncoding.EncodeToString([]byte(u.User.Username()+":"+password)))
 	}
-	contentType, body := "application/json", ""
+	contentType := "application/json"
+	var body string
 	switch format {
 	case conf.WebhookNtfy:
 		contentType, body = "text/plain; charset=utf-8", m.Text

@@ -12,6 +12,7 @@ import (
 	"nut/pkg/client"
 	"nut/pkg/clock"
 	"nut/pkg/conf"
+	"nut/pkg/internal/hostport"
 	"nut/pkg/internal/wire"
 	"nut/pkg/logs"
 )
@@ -69,7 +70,7 @@ func (s *Server) keepUDP(ctx context.Context, e conf.Endpoint) {
 			stop()
 			_ = udp.Close()
 		} else {
-			fault.Raise(s.log, "cannot listen on %s UDP port %d (%v); %s. Trying again until it works", e.Host, e.Port, rootCause(err), listenFix(e, err))
+			fault.Raise(s.log, "cannot listen on %s UDP port %d (%v); %s. Trying again until it works", e.Host, e.Port, hostport.Cause(err), listenFix(e, err))
 		}
 		_ = clock.Sleep(ctx, s.clock, rebindInterval)
 	}

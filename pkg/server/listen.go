@@ -13,6 +13,7 @@ import (
 
 	"nut/pkg/clock"
 	"nut/pkg/conf"
+	"nut/pkg/internal/hostport"
 	"nut/pkg/logs"
 )
 
@@ -118,18 +119,11 @@ func KeepListening(ctx context.Context, e conf.Endpoint, clk clock.Clock, log *l
 			stop()
 			_ = socket.Close()
 		} else {
-			fault.Raise(log, "cannot listen on %s port %d (%v); %s. Trying again until it works", e.Host, e.Port, rootCause(err), listenFix(e, err))
+			fault.Raise(log, "cannot listen on %s port %d (%v); %s. Trying again until it works", e.Host, e.Port, hostport.Cause(err), listenFix(e, err))
 			tried()
 		}
 		_ = clock.Sleep(ctx, clk, rebindInterval)
 	}
-}
-
-func rootCause(err error) error {
-	for errors.Unwrap(err) != nil {
-		err = errors.Unwrap(err)
-	}
-	return err
 }
 
 func listenFix(e conf.Endpoint, err error) string {

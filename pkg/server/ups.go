@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"nut/pkg/info"
+	"nut/pkg/internal/nudge"
 	"nut/pkg/internal/wire"
 )
 
@@ -132,13 +133,6 @@ func (u *UPS) subscribe(ch chan<- struct{}, logins bool) (cancel func()) {
 	}
 }
 
-func signal(ch chan<- struct{}) {
-	select {
-	case ch <- struct{}{}:
-	default:
-	}
-}
-
 // attach gives the UPS its device, or a new one after a reload.
 func (u *UPS) attach(d Device) {
 	u.mu.Lock()
@@ -162,7 +156,7 @@ func (u *UPS) follow(ctx context.Context, array *info.Array, changed chan struct
 	for {
 		u.mu.Lock()
 		for ch := range u.listeners {
-			signal(ch)
+			nudge.Send(ch)
 		}
 		expire := u.expire
 		u.mu.Unlock()
@@ -190,7 +184,7 @@ func (u *UPS) force(expire time.Duration) {
 	defer u.mu.Unlock()
 	u.forced.Store(true)
 	u.expire = expire
-	signal(u.nudge)
+	nudge.Send(u.nudge)
 }
 
 // retire ends a device that has left the configuration. Its monitors reconnect and are told so.
@@ -211,7 +205,7 @@ func (u *UPS) setLogin(c *session, in bool) {
 		u.logins = slices.Delete(u.logins, i, i+1)
 	}
 	for _, ch := range u.counting {
-		signal(ch)
+		nudge.Send(ch)
 	}
 }
 

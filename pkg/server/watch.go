@@ -10,6 +10,7 @@ import (
 	"nut/pkg/client"
 	"nut/pkg/conf"
 	"nut/pkg/info"
+	"nut/pkg/internal/nudge"
 )
 
 const (
@@ -97,7 +98,7 @@ func (p *pusher) add(w *watch, heartbeat time.Duration) {
 	}
 	w.cancel = w.ups.subscribe(p.changed, slices.Contains(w.names, client.LoginsVar))
 	p.watches, p.heartbeat = append(p.watches, w), min(p.heartbeat, heartbeat)
-	signal(p.changed)
+	nudge.Send(p.changed)
 }
 
 func (p *pusher) stop() {

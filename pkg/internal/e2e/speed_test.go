@@ -50,9 +50,10 @@ func (s *site) rate(clients int, request, lastLine string) float64 {
 			defer conn.Close()
 			_ = conn.SetDeadline(end)
 			line, tail, buf := []byte(request+"\n"), []byte(lastLine+"\n"), make([]byte, 16<<10)
-			for got := 0; ; got = 0 {
+			for {
+				var got, n int
 				_, err := conn.Write(line)
-				for n := 0; err == nil && !bytes.HasSuffix(buf[:got], tail); got += n {
+				for ; err == nil && !bytes.HasSuffix(buf[:got], tail); got += n {
 					n, err = conn.Read(buf[got:])
 				}
 				if err != nil {
