@@ -11,10 +11,10 @@ import (
 	"nut/pkg/conf"
 	"nut/pkg/daemon"
 	"nut/pkg/internal/sorting"
+	"nut/pkg/internal/survey"
 	"nut/pkg/logs"
 	"nut/pkg/monitor"
 	"nut/pkg/service"
-	"nut/pkg/survey"
 )
 
 // Options say how far to go.

@@ -9,9 +9,9 @@ import (
 
 	"nut/pkg/conf"
 	"nut/pkg/daemon"
-	"nut/pkg/notify"
+	"nut/pkg/internal/notify"
+	"nut/pkg/internal/survey"
 	"nut/pkg/service"
-	"nut/pkg/survey"
 )
 
 // Notify sends a test message to each webhook. NOTIFYCMD is run only if an

@@ -9,8 +9,8 @@ import (
 	"nut/pkg/conf"
 	"nut/pkg/info"
 	"nut/pkg/internal/hostport"
+	"nut/pkg/internal/survey"
 	"nut/pkg/monitor"
-	"nut/pkg/survey"
 )
 
 // What is assumed of a UPS that does not say.

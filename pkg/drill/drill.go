@@ -15,10 +15,10 @@ import (
 	"nut/pkg/conf"
 	"nut/pkg/daemon"
 	"nut/pkg/internal/sorting"
+	"nut/pkg/internal/survey"
 	"nut/pkg/logs"
 	"nut/pkg/monitor"
 	"nut/pkg/service"
-	"nut/pkg/survey"
 )
 
 // Options say what the UPS cannot.

@@ -15,9 +15,9 @@ import (
 	"nut/pkg/conf"
 	"nut/pkg/daemon"
 	"nut/pkg/driver/catalog"
+	"nut/pkg/install/internal/udev"
 	"nut/pkg/internal/shell"
 	"nut/pkg/port/usb"
-	"nut/pkg/udev"
 )
 
 const defaultConfDir = "/etc/nut"

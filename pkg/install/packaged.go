@@ -4,7 +4,7 @@ import (
 	"fmt"
 	"io/fs"
 
-	"nut/pkg/udev"
+	"nut/pkg/install/internal/udev"
 )
 
 // PackagedProgram is where a package puts the program.

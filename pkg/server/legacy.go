@@ -9,7 +9,7 @@ import (
 	"nut/pkg/client"
 	"nut/pkg/conf"
 	"nut/pkg/info"
-	"nut/pkg/info/describe"
+	"nut/pkg/internal/describe"
 	"nut/pkg/internal/wire"
 )
 

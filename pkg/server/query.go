@@ -7,7 +7,7 @@ import (
 
 	"nut/pkg/client"
 	"nut/pkg/info"
-	"nut/pkg/info/describe"
+	"nut/pkg/internal/describe"
 	"nut/pkg/version"
 )
 

@@ -16,7 +16,7 @@ import (
 	"nut/pkg/conf"
 	"nut/pkg/daemon"
 	"nut/pkg/info"
-	"nut/pkg/journal"
+	"nut/pkg/internal/journal"
 	"nut/pkg/logs"
 )
 

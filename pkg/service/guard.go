@@ -14,10 +14,10 @@ import (
 	"nut/pkg/conf"
 	"nut/pkg/daemon"
 	"nut/pkg/halt"
-	"nut/pkg/journal"
+	"nut/pkg/internal/journal"
+	"nut/pkg/internal/notify"
+	"nut/pkg/internal/wake"
 	"nut/pkg/monitor"
-	"nut/pkg/notify"
-	"nut/pkg/wake"
 )
 
 // What a worker may ask of its privileged parent.

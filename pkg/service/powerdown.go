@@ -12,7 +12,7 @@ import (
 	"nut/pkg/conf"
 	"nut/pkg/halt"
 	"nut/pkg/info"
-	"nut/pkg/journal"
+	"nut/pkg/internal/journal"
 	"nut/pkg/link"
 	"nut/pkg/logs"
 )

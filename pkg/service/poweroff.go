@@ -11,8 +11,8 @@ import (
 
 	"nut/pkg/conf"
 	"nut/pkg/info"
+	"nut/pkg/internal/journal"
 	"nut/pkg/internal/sorting"
-	"nut/pkg/journal"
 	"nut/pkg/link"
 	"nut/pkg/logs"
 )

@@ -3,7 +3,7 @@ package service
 import (
 	"nut/pkg/conf"
 	"nut/pkg/driver"
-	"nut/pkg/driver/recorded"
+	"nut/pkg/internal/recorded"
 	"nut/pkg/logs"
 )
 

@@ -13,10 +13,10 @@ import (
 	"nut/pkg/conf"
 	"nut/pkg/internal/hostport"
 	"nut/pkg/internal/shell"
+	"nut/pkg/internal/survey"
 	"nut/pkg/logs"
 	"nut/pkg/scan"
 	"nut/pkg/service"
-	"nut/pkg/survey"
 )
 
 // Options are the answers that are given in advance.

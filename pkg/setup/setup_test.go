@@ -12,13 +12,13 @@ import (
 	"nut/pkg/conf"
 	"nut/pkg/internal/hosttest"
 	"nut/pkg/internal/sitetest"
+	"nut/pkg/internal/survey"
 	"nut/pkg/internal/testenv"
 	"nut/pkg/port"
 	"nut/pkg/port/usb"
 	"nut/pkg/service"
 	"nut/pkg/sim/hidsim"
 	"nut/pkg/sim/usbsim"
-	"nut/pkg/survey"
 )
 
 // written returns the configuration, which must pass the check.

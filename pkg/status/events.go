@@ -4,7 +4,7 @@ import (
 	"errors"
 	"fmt"
 
-	"nut/pkg/journal"
+	"nut/pkg/internal/journal"
 	"nut/pkg/logs"
 	"nut/pkg/service"
 )

@@ -15,10 +15,10 @@ import (
 	"nut/pkg/conf"
 	"nut/pkg/info"
 	"nut/pkg/internal/hostport"
+	"nut/pkg/internal/survey"
 	"nut/pkg/logs"
 	"nut/pkg/monitor"
 	"nut/pkg/service"
-	"nut/pkg/survey"
 )
 
 // A Report is what "nut status --json" prints.

@@ -11,10 +11,10 @@ import (
 	"nut/pkg/conf"
 	"nut/pkg/driver"
 	"nut/pkg/info"
+	"nut/pkg/internal/survey"
 	"nut/pkg/link"
 	"nut/pkg/logs"
 	"nut/pkg/service"
-	"nut/pkg/survey"
 )
 
 // The exit codes of nut wait, the first two as in belkinunv -x wait.

@@ -19,7 +19,7 @@ import (
 	"nut/pkg/clock"
 	"nut/pkg/conf"
 	"nut/pkg/info"
-	"nut/pkg/info/describe"
+	"nut/pkg/internal/describe"
 	"nut/pkg/internal/wire"
 )
 

@@ -6,8 +6,8 @@ import (
 
 	"nut/pkg/bridge/history"
 	"nut/pkg/conf"
+	"nut/pkg/internal/journal"
 	"nut/pkg/internal/sorting"
-	"nut/pkg/journal"
 )
 
 const maxEvents = 200

@@ -22,9 +22,9 @@ import (
 	"nut/pkg/conf"
 	"nut/pkg/info"
 	"nut/pkg/internal/bridgetest"
+	"nut/pkg/internal/journal"
 	"nut/pkg/internal/pem"
 	"nut/pkg/internal/testenv"
-	"nut/pkg/journal"
 )
 
 type fixture struct {

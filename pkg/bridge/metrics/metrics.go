@@ -13,7 +13,7 @@ import (
 
 	"nut/pkg/bridge"
 	"nut/pkg/info"
-	"nut/pkg/info/describe"
+	"nut/pkg/internal/describe"
 	"nut/pkg/version"
 )
 

@@ -11,7 +11,7 @@ import (
 	"nut/pkg/ddl/internal/asciidoc"
 	"nut/pkg/ddl/library"
 	"nut/pkg/info"
-	"nut/pkg/info/describe"
+	"nut/pkg/internal/describe"
 )
 
 func devicePage(e entry, sources []string) []byte {

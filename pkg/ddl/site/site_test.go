@@ -10,7 +10,7 @@ import (
 	"testing"
 
 	"nut/pkg/ddl/library"
-	"nut/pkg/info/describe"
+	"nut/pkg/internal/describe"
 	"nut/pkg/internal/testenv"
 )
 

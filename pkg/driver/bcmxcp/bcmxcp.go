@@ -9,7 +9,7 @@ import (
 	"slices"
 
 	"nut/pkg/driver"
-	"nut/pkg/driver/usbselect"
+	"nut/pkg/driver/internal/usbselect"
 	"nut/pkg/info"
 	"nut/pkg/port"
 )

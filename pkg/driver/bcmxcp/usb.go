@@ -7,7 +7,7 @@ import (
 	"time"
 
 	"nut/pkg/driver"
-	"nut/pkg/driver/usbselect"
+	"nut/pkg/driver/internal/usbselect"
 	"nut/pkg/port/serial"
 	"nut/pkg/port/usb"
 )

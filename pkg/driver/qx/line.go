@@ -7,7 +7,7 @@ import (
 	"strings"
 	"time"
 
-	"nut/pkg/driver/qx/bridge"
+	"nut/pkg/driver/qx/internal/bridge"
 	"nut/pkg/logs"
 	"nut/pkg/port"
 )

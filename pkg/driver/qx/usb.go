@@ -9,8 +9,8 @@ import (
 	"strings"
 
 	"nut/pkg/driver"
-	"nut/pkg/driver/qx/bridge"
-	"nut/pkg/driver/usbselect"
+	"nut/pkg/driver/internal/usbselect"
+	"nut/pkg/driver/qx/internal/bridge"
 	"nut/pkg/port/usb"
 )
 

@@ -8,7 +8,7 @@ import (
 	"slices"
 	"time"
 
-	"nut/pkg/driver/usbselect"
+	"nut/pkg/driver/internal/usbselect"
 	"nut/pkg/internal/hid"
 	"nut/pkg/internal/sorting"
 	"nut/pkg/logs"

@@ -9,7 +9,7 @@ import (
 	"time"
 
 	"nut/pkg/driver"
-	"nut/pkg/driver/usbselect"
+	"nut/pkg/driver/internal/usbselect"
 	"nut/pkg/info"
 	"nut/pkg/port/usb"
 )

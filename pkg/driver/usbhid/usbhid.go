@@ -14,7 +14,7 @@ import (
 	"time"
 
 	"nut/pkg/driver"
-	"nut/pkg/driver/usbselect"
+	"nut/pkg/driver/internal/usbselect"
 	"nut/pkg/port/usb"
 )
 

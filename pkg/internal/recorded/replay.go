@@ -8,8 +8,8 @@ import (
 	"nut/pkg/clock"
 	"nut/pkg/conf"
 	"nut/pkg/driver"
+	"nut/pkg/internal/record"
 	"nut/pkg/logs"
-	"nut/pkg/port/record"
 )
 
 // A replay takes a device through the steps of a run. The runner is left out,

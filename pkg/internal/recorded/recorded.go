@@ -11,7 +11,7 @@ import (
 	"nut/pkg/conf"
 	"nut/pkg/driver"
 	"nut/pkg/info"
-	"nut/pkg/port/record"
+	"nut/pkg/internal/record"
 )
 
 // The steps are the methods of a device.

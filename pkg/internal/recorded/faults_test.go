@@ -13,8 +13,8 @@ import (
 	"time"
 
 	"nut/pkg/conf"
+	"nut/pkg/internal/record"
 	"nut/pkg/internal/testenv"
-	"nut/pkg/port/record"
 )
 
 // traffic returns the printable bytes that a recording sent and got, joined across its packets.
