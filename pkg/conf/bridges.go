@@ -11,8 +11,8 @@ import (
 
 // The ports that HTTP and NIS use unless they name one.
 const (
-	DefaultHTTPPort = 8493
-	DefaultNISPort  = 3551
+	defaultHTTPPort = 8493
+	defaultNISPort  = 3551
 )
 
 // Bridges is the part of upsd.conf that turns on the web page and the bridges.
@@ -76,7 +76,7 @@ func (c *ServerConf) bridgeDirectives(problems *Problems) []directive {
 			return place == "memory", err
 		}),
 	})
-	if !HasBridges {
+	if !hasBridges {
 		for i, d := range table {
 			table[i] = noted(d.usage, d.name()+" has no effect, since this nut was built with -tags minimal; install the full build", problems)
 		}
@@ -111,7 +111,7 @@ func (b *Bridges) addHTTP(args []string, pos Pos) error {
 		return errors.New("only the word plain may follow the port")
 	}
 	var err error
-	if l.Endpoint, err = loopbackUnless(args, pos, DefaultHTTPPort); err == nil {
+	if l.Endpoint, err = loopbackUnless(args, pos, defaultHTTPPort); err == nil {
 		b.HTTP = append(b.HTTP, l)
 	}
 	return err
@@ -133,7 +133,7 @@ func (b *Bridges) addNIS(args []string, pos Pos) error {
 		l.UPS = args[2]
 	}
 	var err error
-	if l.Endpoint, err = loopbackUnless(args, pos, DefaultNISPort); err == nil {
+	if l.Endpoint, err = loopbackUnless(args, pos, defaultNISPort); err == nil {
 		b.NIS = append(b.NIS, l)
 	}
 	return err

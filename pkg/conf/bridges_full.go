@@ -2,5 +2,5 @@
 
 package conf
 
-// HasBridges says whether this build holds the web page and the bridges.
-const HasBridges = true
+// hasBridges says whether this build holds the web page and the bridges.
+const hasBridges = true

@@ -19,7 +19,7 @@ func bridgeFile(t *testing.T, text string) string {
 func TestBridgeDirectives(t *testing.T) {
 	c, problems, _ := ReadServer(bridgeFile(t, "HTTP\nHTTP * 80 plain\nHTTP_HOST UPS.example.org.\nNIS\nNIS ::1 3552 rack\n"+
 		"MQTT_PASSWORD hunter2\nMQTT mqtts://[::1]\nMQTT_TOPIC site/power\n"))
-	if !HasBridges {
+	if !hasBridges {
 		if len(problems) != 8 || problems.Err() != nil || !strings.Contains(problems[0].Message, "-tags minimal") || c.KeepsData() {
 			t.Errorf("a minimal build gave %v", problems)
 		}

@@ -41,7 +41,7 @@ func TestLex(t *testing.T) {
 		`pass"word it's`:              `1:pass"word|it's`,
 		"# note \\\na":                "2:a",
 	} {
-		if lines, problems := Lex("f", text); words(lines) != want || len(problems) > 0 {
+		if lines, problems := lex("f", text); words(lines) != want || len(problems) > 0 {
 			t.Errorf("%q gives %s %v, want %s", text, words(lines), problems, want)
 		}
 	}
@@ -75,7 +75,7 @@ func TestFilesAsPeopleSaveThem(t *testing.T) {
 			t.Errorf("%s: %+v, %v, %v", name, got.UPSes, problems, err)
 		}
 	}
-	for text, want := range map[string]string{"\x7fELF\x02\x00\x00x": "not a text file", strings.Repeat("#", MaxFileSize+1): "larger than 4 MiB"} {
+	for text, want := range map[string]string{"\x7fELF\x02\x00\x00x": "not a text file", strings.Repeat("#", maxFileSize+1): "larger than 4 MiB"} {
 		if _, err := ReadText(write(t, "f", text)); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("got %v, want %s", err, want)
 		}
@@ -228,7 +228,7 @@ func FuzzReaders(f *testing.F) {
 		if value = strings.Map(func(r rune) rune { return max(r, ' ') }, value); err != nil {
 			return
 		}
-		if lines, problems := Lex("f", "key "+Quote(value)); len(problems) > 0 || len(lines) != 1 || !slices.Equal(lines[0].Words, []string{"key", value}) {
+		if lines, problems := lex("f", "key "+Quote(value)); len(problems) > 0 || len(lines) != 1 || !slices.Equal(lines[0].Words, []string{"key", value}) {
 			t.Errorf("%q is written %s, which reads as %s %v", value, Quote(value), words(lines), problems)
 		}
 	})

@@ -37,7 +37,7 @@ func FuzzValues(f *testing.F) {
 		if a, err := ParseAddress(text); err == nil && (a.UPS == "" || a.Port < 1 || a.Port > 65535) {
 			t.Errorf("%q is the address %#v", text, a)
 		}
-		if n, err := ParseNetwork(text); err == nil && !n.IsValid() {
+		if n, err := parseNetwork(text); err == nil && !n.IsValid() {
 			t.Errorf("%q is the network %v", text, n)
 		}
 		if d, err := ParseDuration(text); err == nil {

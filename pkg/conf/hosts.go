@@ -9,7 +9,7 @@ type Host struct {
 
 // ReadHosts reads hosts.conf.
 func ReadHosts(path string) ([]Host, Problems, error) {
-	lines, problems, err := LexFile(path)
+	lines, problems, err := lexFile(path)
 	var hosts []Host
 	const builtIn = " has no effect; the page is built in, and ?json serves pages of your own"
 	applyDirectives(lines, []directive{
@@ -31,7 +31,7 @@ const UpssetSwitch = "I_HAVE_SECURED_MY_CGI_DIRECTORY"
 
 // ReadUpsset reads upsset.conf, and reports whether it holds [UpssetSwitch] alone on a line.
 func ReadUpsset(path string) (secured bool, problems Problems, err error) {
-	lines, problems, err := LexFile(path)
+	lines, problems, err := lexFile(path)
 	for _, line := range lines {
 		// Nothing looser will do: "… no" must not open the door.
 		if len(line.Words) == 1 && line.Words[0] == UpssetSwitch {

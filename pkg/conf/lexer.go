@@ -14,10 +14,10 @@ type Line struct {
 	Words []string
 }
 
-// Lex splits decoded text into lines of words. Blanks separate words, double
+// lex splits decoded text into lines of words. Blanks separate words, double
 // quotes and backslashes join them, a backslash before a newline joins lines,
 // a bare = is a word and a bare # starts a comment.
-func Lex(file, text string) ([]Line, Problems) {
+func lex(file, text string) ([]Line, Problems) {
 	lx := lexer{text: text, at: Pos{File: file, Line: 1}}
 	var lines []Line
 	for lx.text != "" {
@@ -28,8 +28,8 @@ func Lex(file, text string) ([]Line, Problems) {
 	return lines, lx.problems
 }
 
-// LexFile reads, decodes and splits a file.
-func LexFile(path string) ([]Line, Problems, error) {
+// lexFile reads, decodes and splits a file.
+func lexFile(path string) ([]Line, Problems, error) {
 	data, err := ReadFile(path)
 	if err != nil {
 		return nil, nil, err
@@ -38,7 +38,7 @@ func LexFile(path string) ([]Line, Problems, error) {
 	if err != nil {
 		return nil, nil, fmt.Errorf("%s: %w", path, err)
 	}
-	lines, problems := Lex(path, text)
+	lines, problems := lex(path, text)
 	if legacy := !utf8.Valid(data) && !slices.Contains(data, 0); legacy {
 		if i := slices.IndexFunc(lines, func(l Line) bool { return slices.ContainsFunc(l.Words, garbled) }); i >= 0 {
 			problems.Addf(lines[i].Pos, Note, "this line seems to be in a code page other than Windows-1252, and is misread; save the file as UTF-8")

@@ -127,7 +127,7 @@ func (c *MonitorConf) TotalPower() (total int) {
 
 // ReadMonitor reads upsmon.conf.
 func ReadMonitor(path string) (*MonitorConf, Problems, error) {
-	lines, problems, err := LexFile(path)
+	lines, problems, err := lexFile(path)
 	c := NewMonitorConf()
 	c.Places = placesOf(path, lines)
 	if err != nil {

@@ -36,7 +36,7 @@ type NutConf struct {
 
 // ReadNut reads nut.conf.
 func ReadNut(path string) (*NutConf, Problems, error) {
-	lines, problems, err := LexFile(path)
+	lines, problems, err := lexFile(path)
 	c := new(NutConf)
 	for _, line := range lines {
 		words := line.Words

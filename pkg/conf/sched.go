@@ -52,7 +52,7 @@ func (r SchedRule) Matches(event, ups string) bool {
 
 // ReadSched reads upssched.conf. With an error it returns no rules.
 func ReadSched(path string) (*SchedConf, Problems, error) {
-	lines, problems, err := LexFile(path)
+	lines, problems, err := lexFile(path)
 	c := &SchedConf{Places: placesOf(path, lines)}
 	var script string
 	applyDirectives(lines, []directive{

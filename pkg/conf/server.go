@@ -71,7 +71,7 @@ func NewServerConf() *ServerConf {
 
 // ReadServer reads upsd.conf. With an error it returns the defaults.
 func ReadServer(path string) (*ServerConf, Problems, error) {
-	lines, problems, err := LexFile(path)
+	lines, problems, err := lexFile(path)
 	c := NewServerConf()
 	c.Places = placesOf(path, lines)
 	applyDirectives(lines, slices.Concat(c.directives(&problems), c.legacyDirectives(&problems), c.bridgeDirectives(&problems)), &problems)
@@ -115,7 +115,7 @@ func (c *ServerConf) directives(problems *Problems) []directive {
 		noted("CERTIDENT NAME [PASSWORD]", "CERTIDENT needs an NSS database, which is not read; name a PEM file with the certificate and key in CERTFILE", problems),
 		noted("DATAPATH DIRECTORY", "DATAPATH has no effect; the descriptions are built in", problems),
 		{"ACL NAME ADDRESS/BITS", func(args []string, _ Pos) error {
-			network, err := ParseNetwork(args[1])
+			network, err := parseNetwork(args[1])
 			if err == nil {
 				c.ACLs[args[0]] = append(c.ACLs[args[0]], network)
 			}
@@ -160,8 +160,8 @@ func (c *ServerConf) accessRules(accept bool) func([]string, Pos) error {
 	}
 }
 
-// ParseNetwork reads an address, alone or with a prefix length or a dotted mask.
-func ParseNetwork(text string) (netip.Prefix, error) {
+// parseNetwork reads an address, alone or with a prefix length or a dotted mask.
+func parseNetwork(text string) (netip.Prefix, error) {
 	host, mask, masked := strings.Cut(text, "/")
 	addr, err := netip.ParseAddr(host)
 	bits := addr.BitLen()
@@ -192,7 +192,7 @@ func (c *ServerConf) Networks(name string) ([]netip.Prefix, bool) {
 	case "all":
 		name = "0.0.0.0/0"
 	}
-	network, err := ParseNetwork(name)
+	network, err := parseNetwork(name)
 	return []netip.Prefix{network}, err == nil
 }
 

@@ -14,10 +14,10 @@ import (
 	"unicode/utf8"
 )
 
-// MaxFileSize is the largest file that is read.
-const MaxFileSize = 4 << 20
+// maxFileSize is the largest file that is read.
+const maxFileSize = 4 << 20
 
-// ReadFile returns a file's bytes, refusing one over MaxFileSize. A missing
+// ReadFile returns a file's bytes, refusing one over maxFileSize. A missing
 // file gives an error that matches fs.ErrNotExist.
 func ReadFile(path string) ([]byte, error) {
 	f, err := os.Open(path)
@@ -28,9 +28,9 @@ func ReadFile(path string) ([]byte, error) {
 		return nil, err
 	}
 	defer f.Close()
-	data, err := io.ReadAll(io.LimitReader(f, MaxFileSize+1))
-	if err == nil && len(data) > MaxFileSize {
-		err = fmt.Errorf("%s is larger than %d MiB; check that it is the right file", path, MaxFileSize>>20)
+	data, err := io.ReadAll(io.LimitReader(f, maxFileSize+1))
+	if err == nil && len(data) > maxFileSize {
+		err = fmt.Errorf("%s is larger than %d MiB; check that it is the right file", path, maxFileSize>>20)
 	}
 	return data, err
 }

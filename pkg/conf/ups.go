@@ -90,7 +90,7 @@ func ValidName(name string) bool {
 
 // ReadUPS reads ups.conf. Sections that cannot work are reported and left out.
 func ReadUPS(path string) (*UPSConf, Problems, error) {
-	lines, problems, err := LexFile(path)
+	lines, problems, err := lexFile(path)
 	c := &UPSConf{Defaults: NewUPS("")}
 	var sections []UPS
 	for _, line := range lines {

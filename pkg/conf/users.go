@@ -54,7 +54,7 @@ func (us Users) Find(name string) *User {
 
 // ReadUsers reads upsd.users. The server's settings give meaning to allowfrom.
 func ReadUsers(path string, server *ServerConf) (Users, Problems, error) {
-	lines, problems, err := LexFile(path)
+	lines, problems, err := lexFile(path)
 	var users Users
 	var current *User
 	for _, line := range lines {

@@ -107,7 +107,7 @@ func (d *Daemon) Ready() {
 			_ = d.Parent.Ask(verbReady, "") // its absence is reported where it matters
 			return
 		}
-		Notify("READY=1\nMAINPID=" + strconv.Itoa(os.Getpid()))
+		notifyManager("READY=1\nMAINPID=" + strconv.Itoa(os.Getpid()))
 		if d.waiter != nil {
 			_, _ = d.waiter.Write([]byte{0})
 			_ = d.waiter.Close()
@@ -119,7 +119,7 @@ func (d *Daemon) Ready() {
 // logs that, since nobody may be reading standard error, and returns an [Exit].
 func (d *Daemon) Close(err error) error {
 	if d.Parent == nil {
-		Notify("STOPPING=1")
+		notifyManager("STOPPING=1")
 	}
 	if _, silent := errors.AsType[Exit](err); err != nil && !silent {
 		for line := range strings.Lines(err.Error()) {

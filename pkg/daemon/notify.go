@@ -10,8 +10,8 @@ import (
 	"nut/pkg/clock"
 )
 
-// Notify sends a state to the service manager, if there is one; see sd_notify(3).
-func Notify(state string) {
+// notifyManager sends a state to the service manager, if there is one; see sd_notify(3).
+func notifyManager(state string) {
 	path := os.Getenv("NOTIFY_SOCKET")
 	if path == "" {
 		return
@@ -34,7 +34,7 @@ func Watchdog(ctx context.Context, clk clock.Clock, alive func(context.Context) 
 	}
 	for period := time.Duration(usec) * time.Microsecond / 3; clock.Sleep(ctx, clk, period) == nil; {
 		if alive(ctx) {
-			Notify("WATCHDOG=1")
+			notifyManager("WATCHDOG=1")
 		}
 	}
 }

@@ -43,7 +43,7 @@ func Dump(served *info.Draft) []byte {
 		declarations = append(declarations, settingLines(v.line.Name, v.Type)...)
 	}
 	for name := range served.Commands() {
-		if ValidName(name) {
+		if validName(name) {
 			declarations = append(declarations, Line{Kind: Command, Name: name})
 		}
 	}
@@ -85,7 +85,7 @@ func publicVars(served *info.Draft) (vars []publicVar) {
 	for v := range d.Vars() {
 		l := variable(v.Name, v.Value)
 		switch {
-		case !ValidName(v.Name), IsSecret(v.Name):
+		case !validName(v.Name), IsSecret(v.Name):
 			continue
 		case identifies(v.Name, v.Value):
 			l.Value = mask(strings.TrimRight(v.Value, " ")) // padding before the remark would need quotes

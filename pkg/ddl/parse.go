@@ -60,8 +60,8 @@ func invalid(format string, args ...any) (Line, error) {
 	return Line{Kind: Invalid}, fmt.Errorf(format, args...)
 }
 
-// ValidName reports whether a variable or command of this name can be written and served.
-func ValidName(name string) bool {
+// validName reports whether a variable or command of this name can be written and served.
+func validName(name string) bool {
 	const longest = 128
 	return name != "" && len(name) <= longest && !strings.ContainsFunc(name, func(r rune) bool {
 		return r <= ' ' || r > '~' || strings.ContainsRune(`"\#=:`, r)
@@ -71,7 +71,7 @@ func ValidName(name string) bool {
 func parseVariable(name, rest string) (Line, error) {
 	text, colon := strings.CutPrefix(strings.TrimLeft(rest, blanks), ":")
 	// A pasted prompt or "Error: Data stale" must not become a variable.
-	plausible := ValidName(name) && (strings.Contains(strings.Trim(name, "."), ".") || colon && 'a' <= name[0] && name[0] <= 'z')
+	plausible := validName(name) && (strings.Contains(strings.Trim(name, "."), ".") || colon && 'a' <= name[0] && name[0] <= 'z')
 	if !plausible || !colon && strings.HasPrefix(text, "=") {
 		return invalid(`this line is not understood; write "name: value", "TIMER seconds" or "ALARM text", or put # in front of it`)
 	}
@@ -164,7 +164,7 @@ func parseTimer(text string) (Line, error) {
 
 func parseCommand(text string) (Line, error) {
 	name, remark := cutTail(text)
-	if !ValidName(name) {
+	if !validName(name) {
 		return invalid("%q is not a command's name; write one command a line, such as #CMD:beeper.enable", name)
 	}
 	return Line{Kind: Command, Name: name, Remark: remark}, nil
@@ -172,7 +172,7 @@ func parseCommand(text string) (Line, error) {
 
 func parseSetting(text string) (Line, error) {
 	name, text, _ := strings.Cut(text, ":")
-	if name = strings.Trim(name, blanks); !ValidName(name) {
+	if name = strings.Trim(name, blanks); !validName(name) {
 		return invalid("%q is not a variable's name; write #RW:name:STRING, #RW:name:RANGE or #RW:name:ENUM", name)
 	}
 	text = strings.TrimLeft(text, blanks)

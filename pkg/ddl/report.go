@@ -96,7 +96,7 @@ func (r *Report) mistake(l Line, format string, args ...any) {
 func splitTag(text string) (subject, tag, rest string) {
 	subject, rest, _ = strings.Cut(text, ":")
 	end := strings.IndexAny(rest+":", blanks+":")
-	if !ValidName(subject) {
+	if !validName(subject) {
 		return "", "", ""
 	}
 	return subject, rest[:end], strings.Trim(strings.TrimPrefix(rest[end:], ":"), blanks)

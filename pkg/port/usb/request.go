@@ -33,8 +33,8 @@ const (
 	RequestGetDescriptor = 0x06
 	RequestSetDescriptor = 0x07
 
-	RequestGetReport = 0x01
-	RequestSetReport = 0x09
+	requestGetReport = 0x01
+	requestSetReport = 0x09
 	RequestSetIdle   = 0x0a
 )
 
@@ -61,12 +61,12 @@ const (
 
 // GetReport is the request that reads a HID report.
 func GetReport(kind ReportKind, id, iface uint8) Setup {
-	return Setup{In | Class | ToInterface, RequestGetReport, uint16(kind)<<8 | uint16(id), uint16(iface)}
+	return Setup{In | Class | ToInterface, requestGetReport, uint16(kind)<<8 | uint16(id), uint16(iface)}
 }
 
 // SetReport is the request that writes a HID report.
 func SetReport(kind ReportKind, id, iface uint8) Setup {
-	return Setup{Out | Class | ToInterface, RequestSetReport, uint16(kind)<<8 | uint16(id), uint16(iface)}
+	return Setup{Out | Class | ToInterface, requestSetReport, uint16(kind)<<8 | uint16(id), uint16(iface)}
 }
 
 // GetDescriptor is the request that reads a descriptor. The last argument is a
