@@ -52,9 +52,11 @@ interop:
 lab:
 	$(TEST) -p 1 -tags interop -run '^TestLab' $(call having,TestLab)
 
-# Type-checks both editions for each target.
+# Builds both editions for each target, and keeps nothing.
 cross:
-	go run ./pkg/internal/dist/cross $(TARGETS)
+	@for target in $(TARGETS); do for tags in '' minimal; do \
+		echo "$$target $$tags"; GOOS=$${target%/*} GOARCH=$${target#*/} $(BUILD) -tags "$$tags" -o /dev/null . || exit; \
+	done; done
 
 bench:
 	@go test -p 1 -count 1 -timeout 30m -tags bench -run '^TestBench' -v $(call having,TestBench) \
