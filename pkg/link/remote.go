@@ -59,7 +59,7 @@ func (r *Remote) PID() string {
 func (r *Remote) Run(ctx context.Context) {
 	var fault logs.Fault
 	for pause := firstRedial; ctx.Err() == nil; pause = min(2*pause, lastRedial) {
-		conn, err := new(net.Dialer).DialContext(ctx, "unix", r.Path)
+		conn, err := dial(ctx, r.Path)
 		if err == nil {
 			fault.Clear(r.Log, "connected to the driver")
 			pause = firstRedial
@@ -82,8 +82,9 @@ type mirror struct {
 	dumped, stale bool
 }
 
-func (r *Remote) mirror(ctx context.Context, conn net.Conn) error {
-	defer context.AfterFunc(ctx, func() { _ = conn.Close() })()
+func (r *Remote) mirror(ctx context.Context, conn *net.UnixConn) error {
+	defer context.AfterFunc(ctx, func() { _ = conn.CloseRead() })()
+	defer leave(conn)
 	r.attach(conn)
 	defer r.attach(nil)
 	defer r.array.Publish(new(info.Draft), info.Absent)
@@ -157,9 +158,6 @@ func (r *Remote) apply(m *mirror, words []string, now time.Time, last bool) {
 func (r *Remote) attach(conn net.Conn) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
-	if r.conn != nil {
-		_ = r.conn.Close()
-	}
 	for _, done := range r.waiting {
 		done <- errors.New("the driver went away before it answered")
 	}

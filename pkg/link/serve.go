@@ -23,15 +23,6 @@ const (
 	maxQueued      = 32
 )
 
-// Probe returns nil if something accepts connections on the socket.
-func Probe(path string) error {
-	conn, err := net.DialTimeout("unix", path, time.Second)
-	if err != nil {
-		return err
-	}
-	return conn.Close()
-}
-
 // Listen creates a driver's socket, replacing one that a dead driver left.
 func Listen(path string) (net.Listener, error) {
 	if Probe(path) == nil {

@@ -105,14 +105,15 @@ func TestResetExtremes(t *testing.T) {
 }
 
 func TestWait(t *testing.T) {
-	mainsLater := func(u *emu.UPS, _ *sim.Cable) { u.OnBattery(); time.AfterFunc(time.Minute, u.OnMains) }
+	const later = time.Minute + time.Second/2 // between two polls, not during one
+	mainsLater := func(u *emu.UPS, _ *sim.Cable) { u.OnBattery(); time.AfterFunc(later, u.OnMains) }
 	charging := func(u *emu.UPS, _ *sim.Cable) {
 		u.Set(emu.Charge, 59)
-		time.AfterFunc(time.Minute, func() { u.Set(emu.Charge, 60) })
+		time.AfterFunc(later, func() { u.Set(emu.Charge, 60) })
 	}
 	unplugged := func(_ *emu.UPS, c *sim.Cable) {
 		c.SetPlugged(false)
-		time.AfterFunc(time.Minute, func() { c.SetPlugged(true) })
+		time.AfterFunc(later, func() { c.SetPlugged(true) })
 	}
 	const connecting, full = "Connecting to UPS...\n", "UPS is on AC power, battery level: 100%\n"
 	for _, c := range []struct {
