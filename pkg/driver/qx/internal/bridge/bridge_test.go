@@ -106,6 +106,7 @@ func FuzzReplies(f *testing.F) {
 	for i := range Names() {
 		f.Add(uint8(i), []byte("\x05(230.\x3f0 1\r\x00"))
 		f.Add(uint8(i), usb.StringDescriptor("(230.0\r"))
+		f.Add(uint8(i), usb.StringDescriptor("\r230.0\r"))
 	}
 	f.Fuzz(func(t *testing.T, which uint8, reply []byte) {
 		synctest.Test(t, func(t *testing.T) {

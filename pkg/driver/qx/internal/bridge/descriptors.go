@@ -155,10 +155,10 @@ func decodeString(raw []byte) string {
 	var text []byte
 	for i := 2; i+1 < int(raw[0]); i += 2 {
 		c := raw[i]
-		if raw[i+1] != 0 {
+		// The first character may be garbled into anything, and so never ends the line.
+		if end := c == '\r' || c == 0; raw[i+1] != 0 || end && len(text) == 0 {
 			c = '?'
-		}
-		if len(text) > 0 && (c == '\r' || c == 0) {
+		} else if end {
 			break
 		}
 		text = append(text, c)
