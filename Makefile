@@ -62,7 +62,8 @@ bench:
 	@go test -p 1 -count 1 -timeout 30m -tags bench -run '^TestBench' -v $(call having,TestBench) \
 		| awk '/^bench: / { print substr($$0, 8); fflush(); next } { rest = rest $$0 "\n" } /^(--- )?FAIL/ { failed = 1 } END { if (failed) printf "%s", rest; exit failed }'
 
-FUZZTIME ?= 10s
+# A count of inputs, or a time such as 1m. Go can fail a timed run with "context deadline exceeded" as its time ends.
+FUZZTIME ?= 20000x
 fuzz:
 	@grep -r '^func Fuzz' --include '*_test.go' . | sed 's|/[^/]*:func | |; s|(.*||' | while read -r dir name; do \
 		echo "$$dir $$name"; go test "$$dir" -run '^$$' -fuzz "^$$name$$" -fuzztime $(FUZZTIME) -fuzzminimizetime 5x || exit; \
