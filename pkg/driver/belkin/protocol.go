@@ -74,23 +74,21 @@ func (l line) exchange(kind, want byte, request string, short int) (string, erro
 	if err := errors.Join(l.Discard(), l.Send(fmt.Appendf(nil, "%s%c%03d%s", header, kind, len(request), request))); err != nil {
 		return "", err
 	}
-	deadline := time.Now().Add(replyTimeout)
-	var buf [maxNoise]byte
-	for got := 0; got < len(buf); {
-		n, err := l.Receive(buf[got:], time.Until(deadline))
-		if errors.Is(err, serial.ErrTimeout) {
-			break
-		} else if err != nil {
-			return "", err
-		}
-		got += n
-		if kind, data, ok := findReply(buf[:got], want, short); ok && kind == kindRefused {
-			return "", fmt.Errorf("%w %s", errRefused, request)
-		} else if ok {
-			return data, nil
-		}
+	var answer byte
+	var data string
+	ok, err := serial.Collect(l, make([]byte, maxNoise), replyTimeout, func(b []byte) (ok bool) {
+		answer, data, ok = findReply(b, want, short)
+		return ok
+	})
+	switch {
+	case err != nil:
+		return "", err
+	case !ok:
+		return "", fmt.Errorf("%w from a Belkin UPS on %s; check the cable, or try the belkinunv or nutdrv_qx driver", serial.ErrTimeout, l.path)
+	case answer == kindRefused:
+		return "", fmt.Errorf("%w %s", errRefused, request)
 	}
-	return "", fmt.Errorf("%w from a Belkin UPS on %s; check the cable, or try the belkinunv or nutdrv_qx driver", serial.ErrTimeout, l.path)
+	return data, nil
 }
 
 // order gives a command. Each is harmless to repeat, so one that is not acknowledged is.

@@ -1,7 +1,6 @@
 package belkinunv
 
 import (
-	"bytes"
 	"context"
 	"errors"
 	"fmt"
@@ -114,23 +113,21 @@ func (l line) exchange(kind, want byte, reg register, data ...byte) ([]byte, err
 	if err := errors.Join(l.Discard(), l.Send(append(request, checksum(request)))); err != nil {
 		return nil, err
 	}
-	deadline := time.Now().Add(replyTimeout)
-	var buf [maxNoise]byte
-	for got := 0; got < len(buf); {
-		n, err := l.Receive(buf[got:], time.Until(deadline))
-		if errors.Is(err, serial.ErrTimeout) {
-			break
-		} else if err != nil {
-			return nil, err
-		}
-		got += n
-		if kind, reply, ok := findReply(buf[:got], want, reg); ok && kind == kindRefused {
-			return nil, fmt.Errorf("%w register %#02x", errRefused, byte(reg))
-		} else if ok {
-			return bytes.Clone(reply), nil
-		}
+	var answer byte
+	var reply []byte
+	ok, err := serial.Collect(l, make([]byte, maxNoise), replyTimeout, func(b []byte) (ok bool) {
+		answer, reply, ok = findReply(b, want, reg)
+		return ok
+	})
+	switch {
+	case err != nil:
+		return nil, err
+	case !ok:
+		return nil, fmt.Errorf("%w from a Belkin Universal UPS on %s; check the cable, and that the UPS is switched on", serial.ErrTimeout, l.path)
+	case answer == kindRefused:
+		return nil, fmt.Errorf("%w register %#02x", errRefused, byte(reg))
 	}
-	return nil, fmt.Errorf("%w from a Belkin Universal UPS on %s; check the cable, and that the UPS is switched on", serial.ErrTimeout, l.path)
+	return reply, nil
 }
 
 func (l line) readBytes(reg register) ([]byte, error) { return l.exchange(kindRead, kindValue, reg, 0) }
