@@ -124,6 +124,15 @@ type Update struct {
 	yield   func() error
 }
 
+// SetOrDelete sets a variable, or deletes it if there is no value.
+func (u *Update) SetOrDelete(name, value string) {
+	if value == "" {
+		u.Delete(name)
+	} else {
+		u.Set(name, value)
+	}
+}
+
 // SetStatus sets ups.status.
 func (u *Update) SetStatus(s info.Status) { u.Set("ups.status", string(s)) }
 

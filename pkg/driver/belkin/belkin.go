@@ -78,8 +78,8 @@ func (d *device) identify(ctx context.Context, u *driver.Update) error {
 	}
 	d.model = d.text("MOD")
 	u.Set("ups.mfr", "BELKIN")
-	setOrDelete(u, "ups.model", d.model)
-	setOrDelete(u, "ups.firmware", d.text("VER"))
+	u.SetOrDelete("ups.model", d.model)
+	u.SetOrDelete("ups.firmware", d.text("VER"))
 	rated := ratings(u.Value("ups.firmware"))
 	rated.show(u, d.constant(&rated.query))
 	u.AddCommands(loadOff, shutdownReturn)

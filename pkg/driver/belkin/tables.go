@@ -68,15 +68,7 @@ func (g *group) show(u *driver.Update, fields []string) {
 				text = v.show(n)
 			}
 		}
-		setOrDelete(u, v.name, text)
-	}
-}
-
-func setOrDelete(u *driver.Update, name, text string) {
-	if text == "" {
-		u.Delete(name)
-	} else {
-		u.Set(name, text)
+		u.SetOrDelete(v.name, text)
 	}
 }
 
@@ -108,7 +100,7 @@ func showStatus(u *driver.Update, alarms, battery []string) error {
 	} else {
 		u.Delete("battery.charge", "battery.charge.low")
 	}
-	setOrDelete(u, "ups.beeper.status", map[string]string{"0": "disabled", "1": "enabled"}[beeper])
+	u.SetOrDelete("ups.beeper.status", map[string]string{"0": "disabled", "1": "enabled"}[beeper])
 	u.SetStatus(info.Status("").WithIf(outputOff == "1", info.Off).With(source).WithIf(low, info.LowBattery).
 		WithIf(overload == "1", info.Overload).WithIf(condition == "2", info.ReplaceBattery))
 	return nil

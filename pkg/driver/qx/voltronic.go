@@ -162,19 +162,11 @@ func judgeVoltronic(d *device, u *driver.Update) {
 	c.addWarnings(v.warnings)
 	c.publish(u)
 
-	setOrDelete(u, "ups.type", map[string]string{"00": "offline", "01": "line-interactive", "10": "online"}[d.bits()[:2]])
-	setOrDelete(u, buzzwords, map[string]string{"E": "vendor:voltronic:ECO-inverter-on", "C": "vendor:voltronic:freq-converter-on"}[mode])
+	u.SetOrDelete("ups.type", map[string]string{"00": "offline", "01": "line-interactive", "10": "online"}[d.bits()[:2]])
+	u.SetOrDelete(buzzwords, map[string]string{"E": "vendor:voltronic:ECO-inverter-on", "C": "vendor:voltronic:freq-converter-on"}[mode])
 	u.Set("ups.beeper.status", d.voltronicBeeper())
 	if v.volts != "" {
 		u.Set(batteryVolts, v.volts) // on large units the frame has only the positive half
-	}
-}
-
-func setOrDelete(u *driver.Update, name, value string) {
-	if value == "" {
-		u.Delete(name)
-	} else {
-		u.Set(name, value)
 	}
 }
 
