@@ -6,10 +6,8 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
-	"strconv"
 	"strings"
 	"sync"
-	"syscall"
 	"testing"
 	"time"
 
@@ -76,22 +74,6 @@ func TestBenchNoticeOutage(t *testing.T) {
 	testenv.Compare("snmp-ups: mean time to notice an outage, no traps", "s", total[1].Seconds()/cards, total[0].Seconds()/cards, "0.1")
 }
 
-// groupMiB sums a measure over process groups. Pss counts shared pages once, and Rss for each process.
-func groupMiB(groups map[int]bool, measure string) (total float64) {
-	paths, _ := filepath.Glob("/proc/[0-9]*/smaps_rollup")
-	for _, path := range paths {
-		pid, _ := strconv.Atoi(strings.Split(path, "/")[2])
-		if group, _ := syscall.Getpgid(pid); groups[group] {
-			text, _ := os.ReadFile(path)
-			_, rest, _ := strings.Cut(string(text), "\n"+measure+":")
-			var kib float64
-			_, _ = fmt.Sscan(rest, &kib)
-			total += kib / 1024
-		}
-	}
-	return total
-}
-
 func TestBenchMemory(t *testing.T) {
 	const cards = 200
 	_, address := recorded(t, "mge-eaton-9px")
@@ -117,17 +99,17 @@ func TestBenchMemory(t *testing.T) {
 		})
 	}
 	time.Sleep(35 * time.Second) // past a second pass over the readings
-	group := map[int]bool{run.Cmd.Process.Pid: true}
-	pss, rss := groupMiB(group, "Pss"), groupMiB(group, "Rss")
+	pss, rss := testenv.Memory(t, "Pss", run), testenv.Memory(t, "Rss", run)
 	run.Stop(t)
 
-	dir, groups := testenv.Dir(t), make(map[int]bool)
+	dir = testenv.Dir(t)
+	var drivers []*testenv.Process
 	testenv.WriteFile(t, dir, "ups.conf", config.String())
 	for i := range cards {
 		name := fmt.Sprint("card", i)
-		groups[testenv.Start(t, testenv.CNUT(t, dir, "snmp-ups", "-a", name, "-F", "-u", testenv.User(t))).Cmd.Process.Pid] = true
+		drivers = append(drivers, testenv.Start(t, testenv.CNUT(t, dir, "snmp-ups", "-a", name, "-F", "-u", testenv.User(t))))
 		testenv.Eventually(t, "a C driver to start", func() bool { _, err := os.Stat(link.SocketPath(dir, "snmp-ups", name)); return err == nil })
 	}
-	testenv.Compare("snmp-ups: memory (PSS) for 200 cards under nut run", "MiB", pss, groupMiB(groups, "Pss"), "0.1")
-	testenv.Compare("snmp-ups: memory (RSS) for 200 cards under nut run", "MiB", rss, groupMiB(groups, "Rss"), "0.1")
+	testenv.Compare("snmp-ups: memory (PSS) for 200 cards under nut run", "MiB", pss, testenv.Memory(t, "Pss", drivers...), "0.1")
+	testenv.Compare("snmp-ups: memory (RSS) for 200 cards under nut run", "MiB", rss, testenv.Memory(t, "Rss", drivers...), "0.1")
 }
