@@ -129,7 +129,7 @@ func TestOrders(t *testing.T) {
 	gives(t, f.order("admin", "commands/load.off", yes, "Origin", "http://other.example"), "403")
 	gives(t, f.order("admin", "commands/load.off", yes, "Sec-Fetch-Site", "same-site"), "403")
 	gives(t, f.order("admin", "commands/load.off", yes, "Content-Type", "text/plain"), "415")
-	if got := f.ups.Orders(); got != "beeper.mute,load.off.delay 600,ups.id=two" {
+	if got := f.ups.Orders(); got != "beeper.mute; load.off.delay 600; ups.id=two" {
 		t.Errorf("the device got %s", got)
 	}
 	f.ups.Answer(errors.New("the unit said no"))

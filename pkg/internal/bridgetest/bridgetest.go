@@ -14,19 +14,19 @@ import (
 	"nut/pkg/clock"
 	"nut/pkg/conf"
 	"nut/pkg/info"
+	"nut/pkg/internal/sitetest"
 	"nut/pkg/internal/testenv"
 	"nut/pkg/server"
 )
 
 // A Device is a driver that reports what it is told to, and records its orders.
 type Device struct {
+	sitetest.OrderLog
 	Name  string
 	array info.Array
 
-	mu     sync.Mutex
-	draft  info.Draft
-	orders []string
-	answer error
+	mu    sync.Mutex
+	draft info.Draft
 }
 
 // NewDevice returns a fresh device; the arguments are as for Report.
@@ -56,33 +56,6 @@ func (d *Device) Report(lines ...string) {
 
 // Info returns the device's array.
 func (d *Device) Info() *info.Array { return &d.array }
-
-// Answer sets what the device answers to orders.
-func (d *Device) Answer(err error) {
-	d.mu.Lock()
-	defer d.mu.Unlock()
-	d.answer = err
-}
-
-// Command records an order.
-func (d *Device) Command(_ context.Context, name, arg string) error {
-	d.mu.Lock()
-	defer d.mu.Unlock()
-	d.orders = append(d.orders, strings.TrimSpace(name+" "+arg))
-	return d.answer
-}
-
-// Set records an order.
-func (d *Device) Set(ctx context.Context, name, value string) error {
-	return d.Command(ctx, name+"="+value, "")
-}
-
-// Orders returns the orders so far, joined by commas.
-func (d *Device) Orders() string {
-	d.mu.Lock()
-	defer d.mu.Unlock()
-	return strings.Join(d.orders, ",")
-}
 
 // A Site is a server that listens nowhere.
 type Site struct {

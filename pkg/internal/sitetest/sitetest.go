@@ -36,12 +36,11 @@ upsmon secondary
 
 // A Device is a link.Source that a test controls.
 type Device struct {
+	OrderLog
 	array info.Array
 
-	mu     sync.Mutex
-	draft  info.Draft
-	orders []string
-	answer error
+	mu    sync.Mutex
+	draft info.Draft
 }
 
 // NewDevice returns a fresh device on mains, with a setting of each type and two commands.
@@ -71,34 +70,12 @@ func (d *Device) Show(pairs ...string) {
 	d.array.Publish(&d.draft, info.Fresh)
 }
 
-// Answer sets what the device answers to orders from now on.
-func (d *Device) Answer(err error) {
-	d.mu.Lock()
-	defer d.mu.Unlock()
-	d.answer = err
-}
-
-// Orders returns the commands and settings received so far, separated by "; ".
-func (d *Device) Orders() string {
-	d.mu.Lock()
-	defer d.mu.Unlock()
-	return strings.Join(d.orders, "; ")
-}
-
 // Info returns the device's array.
 func (d *Device) Info() *info.Array { return &d.array }
 
-// Command notes the command.
-func (d *Device) Command(_ context.Context, name, arg string) error {
-	d.mu.Lock()
-	defer d.mu.Unlock()
-	d.orders = append(d.orders, strings.TrimSpace(name+" "+arg))
-	return d.answer
-}
-
 // Set notes and shows the value.
 func (d *Device) Set(ctx context.Context, name, value string) error {
-	err := d.Command(ctx, name+"="+value, "")
+	err := d.OrderLog.Set(ctx, name, value)
 	if err == nil {
 		d.Show(name, value)
 	}
