@@ -37,7 +37,6 @@ type FTDI struct {
 
 	mu       sync.Mutex
 	contacts sim.ContactDevice
-	inputs   lines.State
 	outputs  lines.State
 	changes  []Change
 }
@@ -92,21 +91,13 @@ func (f toGuest) Write(p []byte) (int, error) {
 	return len(p), nil
 }
 
-// Wire puts a device on the modem lines, in place of SetInputs. The guest sees
+// Wire puts a device on the modem lines. The guest sees
 // its changes by asking (TIOCMGET), not by waiting (TIOCMIWAIT).
 func (f *FTDI) Wire(contacts sim.ContactDevice) {
 	f.mu.Lock()
 	defer f.mu.Unlock()
 	f.contacts = contacts
 	contacts.Drive(f.outputs)
-}
-
-// SetInputs says which of CTS, DSR, DCD and RI are high.
-func (f *FTDI) SetInputs(high lines.State) {
-	f.mu.Lock()
-	defer f.mu.Unlock()
-	f.inputs = high
-	f.Send(ftdiIn, f.status())
 }
 
 // Outputs returns which of DTR, RTS and TxD are high.
@@ -125,7 +116,7 @@ func (f *FTDI) Changes() (changes []Change) {
 }
 
 func (f *FTDI) status() []byte {
-	high := f.inputs
+	var high lines.State
 	if f.contacts != nil {
 		high = f.contacts.Sense()
 	}

@@ -22,7 +22,7 @@
 //
 //	adapter := lab.NewFTDI(t, emulator) // or nil
 //	port := g.Plug(adapter).TTY()       // /dev/ttyUSB0
-//	adapter.SetInputs(lines.DCD | lines.CTS)
+//	adapter.Wire(contacts)
 //	high := adapter.Outputs()
 //
 // For a rescue system or a whole shutdown, boot with Bare or Init:

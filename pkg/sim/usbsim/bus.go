@@ -27,7 +27,6 @@ type socket struct {
 	device *Device
 	info   usb.Info
 	user   *handle
-	resets int
 }
 
 // NewBus returns a bus with the devices on ports 1-1, 1-2 and so on.
@@ -76,23 +75,6 @@ func (b *Bus) Deny(denied bool) {
 	b.mu.Lock()
 	defer b.mu.Unlock()
 	b.denied = denied
-}
-
-// InUse reports whether the device is open.
-func (b *Bus) InUse(d *Device) bool {
-	b.mu.Lock()
-	defer b.mu.Unlock()
-	return slices.ContainsFunc(b.sockets, func(s *socket) bool { return s.device == d && s.user != nil })
-}
-
-// Resets counts the device's port resets since it was plugged in.
-func (b *Bus) Resets(d *Device) int {
-	b.mu.Lock()
-	defer b.mu.Unlock()
-	if i := slices.IndexFunc(b.sockets, func(s *socket) bool { return s.device == d }); i >= 0 {
-		return b.sockets[i].resets
-	}
-	return 0
 }
 
 // List implements usb.Bus.
@@ -193,12 +175,7 @@ func (h *handle) ClearHalt(endpoint uint8) error {
 	return err
 }
 
-func (h *handle) Reset() error {
-	h.bus.mu.Lock()
-	defer h.bus.mu.Unlock()
-	h.socket.resets++
-	return context.Cause(h.life)
-}
+func (h *handle) Reset() error { return context.Cause(h.life) }
 
 func (h *handle) Close() error {
 	h.bus.mu.Lock()
