@@ -10,14 +10,14 @@ import (
 	"path/filepath"
 	"time"
 
-	"nut/pkg/bridge"
-	"nut/pkg/bridge/history"
-	"nut/pkg/bridge/mqtt"
-	"nut/pkg/bridge/nis"
 	"nut/pkg/client"
 	"nut/pkg/conf"
+	"nut/pkg/internal/bridge"
+	"nut/pkg/internal/bridge/history"
+	"nut/pkg/internal/bridge/mqtt"
+	"nut/pkg/internal/bridge/nis"
+	"nut/pkg/internal/web"
 	"nut/pkg/server"
-	"nut/pkg/web"
 )
 
 // How long a part may take to stop, as when it saves to a hung disk, before it is left behind.

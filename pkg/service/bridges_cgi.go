@@ -7,8 +7,8 @@ import (
 	"io"
 	"os"
 
+	"nut/pkg/internal/web"
 	"nut/pkg/logs"
-	"nut/pkg/web"
 )
 
 // CGI answers one request as upsstats.cgi or, if it takes orders, as upsset.cgi.

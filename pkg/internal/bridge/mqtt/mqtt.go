@@ -10,10 +10,10 @@ import (
 	"strings"
 	"time"
 
-	"nut/pkg/bridge"
 	"nut/pkg/clock"
 	"nut/pkg/conf"
 	"nut/pkg/info"
+	"nut/pkg/internal/bridge"
 	"nut/pkg/internal/hostport"
 	"nut/pkg/logs"
 )

@@ -11,11 +11,11 @@ import (
 	"strings"
 	"time"
 
-	"nut/pkg/bridge"
-	"nut/pkg/bridge/history"
-	"nut/pkg/bridge/metrics"
 	"nut/pkg/client"
 	"nut/pkg/conf"
+	"nut/pkg/internal/bridge"
+	"nut/pkg/internal/bridge/history"
+	"nut/pkg/internal/bridge/metrics"
 	"nut/pkg/link"
 	"nut/pkg/logs"
 )

@@ -4,8 +4,8 @@ import (
 	"fmt"
 	"time"
 
-	"nut/pkg/bridge"
 	"nut/pkg/info"
+	"nut/pkg/internal/bridge"
 )
 
 const (

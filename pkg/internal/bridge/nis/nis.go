@@ -11,9 +11,9 @@ import (
 	"net"
 	"time"
 
-	"nut/pkg/bridge"
-	"nut/pkg/bridge/history"
 	"nut/pkg/info"
+	"nut/pkg/internal/bridge"
+	"nut/pkg/internal/bridge/history"
 	"nut/pkg/internal/wire"
 	"nut/pkg/server"
 )

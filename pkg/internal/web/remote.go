@@ -9,11 +9,11 @@ import (
 	"sync"
 	"time"
 
-	"nut/pkg/bridge"
 	"nut/pkg/client"
 	"nut/pkg/clock"
 	"nut/pkg/conf"
 	"nut/pkg/info"
+	"nut/pkg/internal/bridge"
 	"nut/pkg/internal/hostport"
 	"nut/pkg/link"
 )

@@ -6,9 +6,9 @@ import (
 	"strings"
 	"time"
 
-	"nut/pkg/bridge"
-	"nut/pkg/bridge/history"
 	"nut/pkg/info"
+	"nut/pkg/internal/bridge"
+	"nut/pkg/internal/bridge/history"
 	"nut/pkg/internal/wire"
 	"nut/pkg/version"
 )

@@ -4,7 +4,7 @@ import (
 	"math"
 	"time"
 
-	"nut/pkg/bridge"
+	"nut/pkg/internal/bridge"
 )
 
 // A Span is how far back a chart reaches.

@@ -9,8 +9,8 @@ import (
 	"testing/synctest"
 	"time"
 
-	"nut/pkg/bridge"
 	"nut/pkg/info"
+	"nut/pkg/internal/bridge"
 	"nut/pkg/internal/bridgetest"
 	"nut/pkg/internal/testenv"
 )

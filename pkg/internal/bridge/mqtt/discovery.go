@@ -7,8 +7,8 @@ import (
 	"hash/crc32"
 	"strings"
 
-	"nut/pkg/bridge"
 	"nut/pkg/info"
+	"nut/pkg/internal/bridge"
 	"nut/pkg/version"
 )
 

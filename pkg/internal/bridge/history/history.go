@@ -9,8 +9,8 @@ import (
 	"sync"
 	"time"
 
-	"nut/pkg/bridge"
 	"nut/pkg/info"
+	"nut/pkg/internal/bridge"
 	"nut/pkg/logs"
 )
 

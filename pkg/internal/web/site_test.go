@@ -18,9 +18,9 @@ import (
 	"testing/synctest"
 	"time"
 
-	"nut/pkg/bridge/history"
 	"nut/pkg/conf"
 	"nut/pkg/info"
+	"nut/pkg/internal/bridge/history"
 	"nut/pkg/internal/bridgetest"
 	"nut/pkg/internal/journal"
 	"nut/pkg/internal/pem"

@@ -15,10 +15,10 @@ import (
 	"strings"
 	"time"
 
-	"nut/pkg/bridge"
 	"nut/pkg/clock"
 	"nut/pkg/conf"
 	"nut/pkg/info"
+	"nut/pkg/internal/bridge"
 	"nut/pkg/internal/describe"
 	"nut/pkg/internal/wire"
 )

@@ -5,8 +5,8 @@ import (
 	"testing"
 	"time"
 
-	"nut/pkg/bridge"
 	"nut/pkg/info"
+	"nut/pkg/internal/bridge"
 	"nut/pkg/internal/bridgetest"
 )
 

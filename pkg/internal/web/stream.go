@@ -7,8 +7,8 @@ import (
 	"slices"
 	"time"
 
-	"nut/pkg/bridge"
 	"nut/pkg/clock"
+	"nut/pkg/internal/bridge"
 )
 
 const (

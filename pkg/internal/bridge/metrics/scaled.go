@@ -4,7 +4,7 @@ import (
 	"slices"
 	"strings"
 
-	"nut/pkg/bridge"
+	"nut/pkg/internal/bridge"
 )
 
 // A scaledName is a variable's name in the scheme with base units.

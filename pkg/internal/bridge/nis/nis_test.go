@@ -10,8 +10,8 @@ import (
 	"testing/synctest"
 	"time"
 
-	"nut/pkg/bridge/history"
 	"nut/pkg/info"
+	"nut/pkg/internal/bridge/history"
 	"nut/pkg/internal/bridgetest"
 	"nut/pkg/internal/testenv"
 )

@@ -10,9 +10,9 @@ import (
 	"testing/synctest"
 	"time"
 
-	"nut/pkg/bridge"
 	"nut/pkg/conf"
 	"nut/pkg/info"
+	"nut/pkg/internal/bridge"
 	"nut/pkg/internal/bridgetest"
 	"nut/pkg/internal/testenv"
 )

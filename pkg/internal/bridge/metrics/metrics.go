@@ -11,8 +11,8 @@ import (
 	"strings"
 	"time"
 
-	"nut/pkg/bridge"
 	"nut/pkg/info"
+	"nut/pkg/internal/bridge"
 	"nut/pkg/internal/describe"
 	"nut/pkg/version"
 )

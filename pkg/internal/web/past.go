@@ -4,8 +4,8 @@ import (
 	"cmp"
 	"net/http"
 
-	"nut/pkg/bridge/history"
 	"nut/pkg/conf"
+	"nut/pkg/internal/bridge/history"
 	"nut/pkg/internal/journal"
 	"nut/pkg/internal/sorting"
 )

@@ -13,8 +13,8 @@ import (
 	"testing"
 	"time"
 
-	"nut/pkg/bridge"
 	"nut/pkg/ddl"
+	"nut/pkg/internal/bridge"
 	"nut/pkg/internal/bridgetest"
 	"nut/pkg/internal/testenv"
 )
@@ -23,7 +23,9 @@ func prometheus(t *testing.T, program string, args ...string) *exec.Cmd {
 	return testenv.DebianCommand(t, []string{"prometheus"}, program, args...)
 }
 
-func rules(t *testing.T) string { return filepath.Join(testenv.Root(t), "pkg/web/assets/alerts.yml") }
+func rules(t *testing.T) string {
+	return filepath.Join(testenv.Root(t), "pkg/internal/web/assets/alerts.yml")
+}
 
 func TestInteropPrometheus(t *testing.T) {
 	t.Parallel()
