@@ -1,9 +1,10 @@
 package record
 
 import (
+	"bytes"
 	"context"
+	"fmt"
 	"net"
-	"regexp"
 	"strings"
 	"time"
 )
@@ -16,19 +17,19 @@ type conn struct {
 	playing bool
 }
 
-func (t *taped) dial(ctx context.Context, network, address string) (_ net.Conn, err error) {
-	c, kind := &conn{Conn: noConn{}, playing: t.playing}, "tcp"
+func (t *taped) dial(ctx context.Context, network, address string) (net.Conn, error) {
+	kind, snmp := "tcp", (*snmpScrubber)(nil)
 	if strings.HasPrefix(network, "udp") {
-		c.snmp, kind = new(snmpScrubber), "udp"
+		kind, snmp = "udp", new(snmpScrubber)
 	}
-	c.handle, err = t.open(kind, func() (err error) {
-		c.Conn, err = t.real.Dial(ctx, network, address)
-		return err
-	}, address)
+	h, c, err := open(t, kind, func() (net.Conn, error) { return t.real.Dial(ctx, network, address) }, address)
 	if err != nil {
 		return nil, err
 	}
-	return c, nil
+	if t.playing {
+		c = noConn{}
+	}
+	return &conn{c, h, snmp, t.playing}, nil
 }
 
 func (c *conn) Write(p []byte) (int, error) {
@@ -44,7 +45,19 @@ func (c *conn) scrub(p []byte) []byte {
 	if c.snmp != nil {
 		return c.snmp.scrub(p)
 	}
-	return regexp.MustCompile(`(?im)^(USERNAME|PASSWORD) .*`).ReplaceAll(p, []byte("$1 "+Withheld))
+	return withholdLogin(p)
+}
+
+// withholdLogin takes the user and the password out of requests to a NUT server.
+func withholdLogin(requests []byte) (scrubbed []byte) {
+	for line := range bytes.Lines(requests) {
+		verb, _, _ := bytes.Cut(line, []byte(" "))
+		if bytes.EqualFold(verb, []byte("USERNAME")) || bytes.EqualFold(verb, []byte("PASSWORD")) {
+			line = fmt.Appendf(nil, "%s %s\n", verb, Withheld)
+		}
+		scrubbed = append(scrubbed, line...)
+	}
+	return scrubbed
 }
 
 func (c *conn) Read(p []byte) (int, error) {
@@ -59,7 +72,7 @@ func (c *conn) Read(p []byte) (int, error) {
 	return n, err
 }
 
-func (c *conn) Close() error { return c.do(func() error { return c.Conn.Close() }, verbClose, nil) }
+func (c *conn) Close() error { return c.handle.Close() }
 
 // noConn is behind a connection that is played. Its time-outs are in the recording.
 type noConn struct{ net.Conn }

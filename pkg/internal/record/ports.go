@@ -3,6 +3,7 @@ package record
 import (
 	"bytes"
 	"fmt"
+	"io"
 	"sync/atomic"
 	"time"
 
@@ -35,21 +36,29 @@ type taped struct {
 }
 
 func (t *taped) ports() port.Set {
-	return port.Set{Serial: t.openSerial, Lines: t.openLines, USB: bus{t}, Dial: t.dial}
+	return port.Set{Serial: t.openSerial, Lines: t.openLines, USB: bus{t}, Files: t.real.Files, Dial: t.dial}
 }
 
 // A handle is something open, under a name such as "serial1".
 type handle struct {
 	tape tape
 	name string
+	port io.Closer // nil while playing
 }
 
-func (t *taped) open(kind string, do func() error, args ...string) (handle, error) {
-	if err := (handle{t.tape, byPorts}).do(do, kind, nil, args...); err != nil {
-		return handle{}, err
+// open notes the opening of a port of any kind. While playing, the port is nil and is never called.
+func open[P io.Closer](t *taped, kind string, do func() (P, error), args ...string) (h handle, port P, err error) {
+	err = handle{tape: t.tape, name: byPorts}.do(func() (err error) {
+		port, err = do()
+		return err
+	}, kind, nil, args...)
+	if err == nil {
+		h = handle{t.tape, fmt.Sprint(kind, t.opened.Add(1)), port}
 	}
-	return handle{t.tape, fmt.Sprint(kind, t.opened.Add(1))}, nil
+	return h, port, err
 }
+
+func (h handle) Close() error { return h.do(func() error { return h.port.Close() }, verbClose, nil) }
 
 func (h handle) event(verb string, sent []byte, args ...string) event {
 	return event{who: h.name, verb: verb, args: args, sent: bytes.Clone(sent)}
@@ -66,16 +75,12 @@ type serialPort struct {
 	real serial.Port
 }
 
-func (t *taped) openSerial(c serial.Config) (_ serial.Port, err error) {
-	p := new(serialPort)
-	p.handle, err = t.open("serial", func() (err error) {
-		p.real, err = t.real.Serial(c)
-		return err
-	}, c.Path, fmt.Sprint(c.Baud))
+func (t *taped) openSerial(c serial.Config) (serial.Port, error) {
+	h, p, err := open(t, "serial", func() (serial.Port, error) { return t.real.Serial(c) }, c.Path, fmt.Sprint(c.Baud))
 	if err != nil {
 		return nil, err
 	}
-	return p, nil
+	return &serialPort{h, p}, nil
 }
 
 func (p *serialPort) Send(data []byte) error {
@@ -105,25 +110,17 @@ func (p *serialPort) SetBaud(baud int) error {
 	return p.do(func() error { return p.real.SetBaud(baud) }, "baud", nil, fmt.Sprint(baud))
 }
 
-func (p *serialPort) Close() error {
-	return p.do(func() error { return p.real.Close() }, verbClose, nil)
-}
-
 type linesPort struct {
 	handle
 	real lines.Port
 }
 
-func (t *taped) openLines(c lines.Config) (_ lines.Port, err error) {
-	p := new(linesPort)
-	p.handle, err = t.open("lines", func() (err error) {
-		p.real, err = t.real.Lines(c)
-		return err
-	}, c.Path, c.Idle.String())
+func (t *taped) openLines(c lines.Config) (lines.Port, error) {
+	h, p, err := open(t, "lines", func() (lines.Port, error) { return t.real.Lines(c) }, c.Path, c.Idle.String())
 	if err != nil {
 		return nil, err
 	}
-	return p, nil
+	return &linesPort{h, p}, nil
 }
 
 func (p *linesPort) Read() (lines.State, error) {
@@ -139,8 +136,4 @@ func (p *linesPort) Read() (lines.State, error) {
 
 func (p *linesPort) Write(outputs lines.State) error {
 	return p.do(func() error { return p.real.Write(outputs) }, "drive", nil, outputs.String())
-}
-
-func (p *linesPort) Close() error {
-	return p.do(func() error { return p.real.Close() }, verbClose, nil)
 }

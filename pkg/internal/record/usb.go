@@ -85,7 +85,7 @@ type usbDevice struct {
 	real usb.Device
 }
 
-func (b bus) Open(info usb.Info, claim usb.Claim) (_ usb.Device, err error) {
+func (b bus) Open(info usb.Info, claim usb.Claim) (usb.Device, error) {
 	if r, recording := b.tape.(*Recorder); recording {
 		r.hideSerial(info.Serial)
 	}
@@ -93,15 +93,11 @@ func (b bus) Open(info usb.Info, claim usb.Claim) (_ usb.Device, err error) {
 	if claim.SetAlternate {
 		args = append(args, fmt.Sprint(claim.Alternate))
 	}
-	d := new(usbDevice)
-	d.handle, err = b.open("usb", func() (err error) {
-		d.real, err = b.real.USB.Open(info, claim)
-		return err
-	}, args...)
+	h, d, err := open(b.taped, "usb", func() (usb.Device, error) { return b.real.USB.Open(info, claim) }, args...)
 	if err != nil {
 		return nil, err
 	}
-	return d, nil
+	return &usbDevice{h, d}, nil
 }
 
 func (d *usbDevice) Control(s usb.Setup, data []byte, wait time.Duration) (int, error) {
@@ -141,7 +137,3 @@ func (d *usbDevice) ClearHalt(endpoint uint8) error {
 }
 
 func (d *usbDevice) Reset() error { return d.do(func() error { return d.real.Reset() }, "reset", nil) }
-
-func (d *usbDevice) Close() error {
-	return d.do(func() error { return d.real.Close() }, verbClose, nil)
-}
