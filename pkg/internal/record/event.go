@@ -148,7 +148,7 @@ func parseEvent(tokens []token) (e event, err error) {
 		}
 	}
 	if len(tokens) == 3 && tokens[0] == (token{text: "!"}) {
-		if e.kind, e.text = tokens[1].text, tokens[2].text; kinds()[e.kind] == nil && e.kind != otherKind {
+		if e.kind, e.text = tokens[1].text, tokens[2].text; errorOfKind(e.kind) == nil && e.kind != otherKind {
 			return e, fmt.Errorf("there is no kind of error %.20q; write %s", e.kind, otherKind)
 		}
 	} else if len(tokens) > 0 {
@@ -159,13 +159,26 @@ func parseEvent(tokens []token) (e event, err error) {
 
 const otherKind = "error"
 
-// kinds returns the errors that drivers tell apart.
-func kinds() map[string]error {
-	return map[string]error{
-		"timeout": serial.ErrTimeout, "gone": serial.ErrGone,
-		"usb-timeout": usb.ErrTimeout, "usb-gone": usb.ErrGone, "stall": usb.ErrStall, "busy": usb.ErrBusy,
-		"unsupported": usb.ErrUnsupported, "denied": fs.ErrPermission, "deadline": os.ErrDeadlineExceeded, "eof": io.EOF,
+// errorKinds are the errors that drivers tell apart. The first that matches counts:
+// a port that is gone may wrap its cause, and being gone matters more.
+var errorKinds = [...]struct {
+	name string
+	err  error
+}{
+	{"gone", serial.ErrGone}, {"usb-gone", usb.ErrGone},
+	{"timeout", serial.ErrTimeout}, {"usb-timeout", usb.ErrTimeout}, {"deadline", os.ErrDeadlineExceeded},
+	{"stall", usb.ErrStall}, {"overflow", usb.ErrOverflow}, {"busy", usb.ErrBusy}, {"unsupported", usb.ErrUnsupported},
+	{"denied", fs.ErrPermission}, {"eof", io.EOF},
+}
+
+// errorOfKind returns nil for otherKind, and for a kind that does not exist.
+func errorOfKind(name string) error {
+	for _, kind := range errorKinds {
+		if kind.name == name {
+			return kind.err
+		}
 	}
+	return nil
 }
 
 func (e *event) setErr(err error) {
@@ -173,16 +186,16 @@ func (e *event) setErr(err error) {
 		return
 	}
 	e.kind, e.text = otherKind, err.Error()
-	for kind, known := range kinds() {
-		// A port that is gone may wrap its cause, and being gone matters more.
-		if errors.Is(err, known) && !strings.HasSuffix(e.kind, "gone") {
-			e.kind = kind
+	for _, kind := range errorKinds {
+		if errors.Is(err, kind.err) {
+			e.kind = kind.name
+			return
 		}
 	}
 }
 
 func (e event) err() error {
-	known := kinds()[e.kind]
+	known := errorOfKind(e.kind)
 	switch {
 	case e.kind == "":
 		return nil

@@ -36,7 +36,7 @@ func TestUSBListSurvivesItsText(t *testing.T) {
 	list := []usb.Info{{ID: usb.ID{Vendor: 0xffff, Product: 1}, Release: 0x0102, Manufacturer: "Bü \"ro\"\n", Serial: "0000", Bus: 1, Address: 12, Port: "1-4.2",
 		Interfaces: []usb.Interface{
 			{Class: 3, Endpoints: []usb.Endpoint{{Address: 0x81, PacketSize: 8}, {Address: 2, Bulk: true}}, ReportLengths: []int{2, 9}, Report: []byte{0, 0x84}},
-			{Number: 1, Class: 0xff},
+			{Number: 1, Class: 0xff, Driver: usb.HeldByProgram},
 		}}, {}}
 	if got, err := parseList(string(formatList(list))); err != nil || !reflect.DeepEqual(got, list) {
 		t.Errorf("got %+v, %v", got, err)

@@ -29,6 +29,7 @@ const (
 	endpointForm  = "endpoint %02x bulk %t size %d\n"
 	lengthForm    = "report-length %d\n"
 	reportForm    = "report %x\n"
+	holderForm    = "held-by %q\n"
 )
 
 // formatList masks the serial numbers itself, since those of other devices must not change the traffic.
@@ -45,6 +46,9 @@ func formatList(list []usb.Info) (text []byte) {
 			}
 			if len(f.Report) > 0 {
 				text = fmt.Appendf(text, reportForm, f.Report)
+			}
+			if f.Driver != "" {
+				text = fmt.Appendf(text, holderForm, f.Driver)
 			}
 		}
 	}
@@ -73,6 +77,7 @@ func parseList(text string) (list []usb.Info, _ error) {
 		case last != nil && scanned(fmt.Sscanf(line, lengthForm, &n)):
 			last.ReportLengths = append(last.ReportLengths, n)
 		case last != nil && scanned(fmt.Sscanf(line, reportForm, &last.Report)):
+		case last != nil && scanned(fmt.Sscanf(line, holderForm, &last.Driver)):
 		default:
 			return nil, errors.New("the recorded list of USB devices is damaged at " + formatWord(line))
 		}

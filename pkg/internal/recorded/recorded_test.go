@@ -89,7 +89,11 @@ func onCable(unit interface {
 }
 
 func onBus(d *usbsim.Device, outage func(), settings string, private ...string) scene {
-	bus := usbsim.NewBus(d, &usbsim.Device{ID: usb.ID{Vendor: 1, Product: 2}, Name: "Key", Serial: "KEY98765"})
+	key := &usbsim.Device{
+		ID: usb.ID{Vendor: 1, Product: 2}, Name: "Key", Serial: "KEY98765",
+		Interfaces: []usb.Interface{{Class: usb.ClassHID, Driver: usb.HeldByProgram}}, // so no driver may look into it
+	}
+	bus := usbsim.NewBus(d, key)
 	return scene{bus.Ports(), "port=auto " + settings, outage, func(in bool) {
 		if bus.Unplug(d); in {
 			bus.Plug("1-1", d)
@@ -166,6 +170,18 @@ func scenes() map[string]func(*testing.T) scene {
 			model.Serial = "3B1234X56789  "
 			unit := hidsim.New(model)
 			return onBus(unit.Device, unit.LowBattery, "serial=3B1234X56789", "3B1234X56789")
+		},
+		"usbhid-ups.overflowing": func(*testing.T) scene {
+			unit := hidsim.New(hidsim.Standard(usb.ID{Vendor: 0x051d, Product: 2}))
+			answer := unit.OnControl
+			unit.OnControl = func(s usb.Setup, data []byte) ([]byte, error) {
+				if s == usb.GetReport(usb.FeatureReport, 2, 0) && len(data) < 8 {
+					return nil, usb.ErrOverflow
+				}
+				return answer(s, data)
+			}
+			unit.Serial = "3B1234X56789"
+			return onBus(unit.Device, unit.LowBattery, "", unit.Serial)
 		},
 		"genericups": func(*testing.T) scene {
 			unit := contactsim.New(contactsim.PullUps())
