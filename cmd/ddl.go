@@ -10,7 +10,6 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"nut/pkg/conf"
 	"nut/pkg/daemon"
 	"nut/pkg/ddl"
 	"nut/pkg/ddl/capture"
@@ -73,18 +72,6 @@ func (a *app) ddlJob(c *cobra.Command, output string) *capture.Job {
 	return job
 }
 
-// A waitFlag is a time in seconds, or with a unit.
-type waitFlag struct{ *time.Duration }
-
-func (waitFlag) Type() string { return "time" }
-
-func (f waitFlag) Set(text string) (err error) {
-	if *f.Duration, err = conf.ParseDuration(text); err == nil && *f.Duration < 0 {
-		err = errors.New("write a time of 0 or more")
-	}
-	return err
-}
-
 func (a *app) ddlDump() *cobra.Command {
 	c := &cobra.Command{
 		Use: "dump UPS", Short: "Write a live device's report, with serial numbers masked and secrets left out",
@@ -102,7 +89,7 @@ func (a *app) ddlRecord() *cobra.Command {
 	}
 	job := a.ddlJob(c, ".")
 	var limit time.Duration
-	c.Flags().VarP(waitFlag{&limit}, "duration", "d", "stop after this time; 0 waits for Ctrl-C")
+	c.Flags().FuncP("duration", "d", "stop after this `time`; 0 waits for Ctrl-C", into(&limit, parseWait))
 	c.RunE = func(c *cobra.Command, args []string) error {
 		ctx, stop := signal.NotifyContext(c.Context(), syscall.SIGINT, syscall.SIGTERM)
 		defer stop()
@@ -122,9 +109,9 @@ func (a *app) ddlOutage() *cobra.Command {
 	}
 	job := a.ddlJob(c, "")
 	outage := ddl.Outage{Mains: 5 * time.Minute, Battery: 5 * time.Minute, Low: time.Minute}
-	c.Flags().Var(waitFlag{&outage.Mains}, "mains", "how long the mains lasts")
-	c.Flags().Var(waitFlag{&outage.Battery}, "battery", "how long the battery takes to run low")
-	c.Flags().Var(waitFlag{&outage.Low}, "low", "how long it is low before the mains returns")
+	c.Flags().Func("mains", "the `time` that the mains lasts (default 5m)", into(&outage.Mains, parseWait))
+	c.Flags().Func("battery", "the `time` that the battery takes to run low (default 5m)", into(&outage.Battery, parseWait))
+	c.Flags().Func("low", "the `time` that it is low before the mains returns (default 1m)", into(&outage.Low, parseWait))
 	c.RunE = func(_ *cobra.Command, args []string) error { return job.Outage(args[0], outage) }
 	return c
 }

@@ -5,7 +5,6 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"nut/pkg/conf"
 	"nut/pkg/daemon"
 	"nut/pkg/dumbupsd"
 	"nut/pkg/logs"
@@ -43,14 +42,9 @@ func (a *app) dumbupsdCommands() []*cobra.Command {
 	flags.IntVar(&config.InitPID, "init-pid", config.InitPID, "with -t: the process `id` to signal")
 	flags.StringVar(&config.Console, "console", config.Console, "send the script's output to this existing `file`")
 	flags.StringVar(&config.PIDFile, "pid-file", "", "write the process id to this `file`")
-	flags.Func("kill-line", "the `line` that cuts the power: rts (default) or txd", func(text string) (err error) {
-		config.KillLine, err = dumbupsd.ParseKillLine(text)
-		return err
-	})
-	flags.Func("patience", "kill a script that holds up the news of a low battery for so many `seconds`; 0 never (default 60)", func(text string) (err error) {
-		config.Patience, err = conf.ParseDuration(text)
-		return err
-	})
+	flags.Func("kill-line", "the `line` that cuts the power: rts (default) or txd", into(&config.KillLine, dumbupsd.ParseKillLine))
+	flags.Func("patience", "kill a script that holds up the news of a low battery for so many `seconds`; 0 never (default 60)",
+		into(&config.Patience, parseWait))
 	flags.BoolVarP(&kill, "kill", "k", false, "cut the power now, without a daemon")
 	flags.BoolVarP(&foreground, "foreground", "F", false, "stay in the foreground")
 	flags.CountVarP(&debug, "debug", "D", "log each run of the script, and stay in the foreground")

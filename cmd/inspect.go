@@ -8,6 +8,7 @@ import (
 	"golang.org/x/term"
 
 	"nut/pkg/check"
+	"nut/pkg/conf"
 	"nut/pkg/drill"
 	"nut/pkg/status"
 )
@@ -39,8 +40,8 @@ func (a *app) drillCommand() *cobra.Command {
 		Short: "Rehearse an outage with nothing executed, and see if the battery lasts",
 		RunE:  func(c *cobra.Command, _ []string) error { return drill.Run(c.Context(), a.Host, o) },
 	}
-	timeFlag(c, &o.Runtime, "runtime", "the battery lasts this `time`, whatever the UPS says")
-	timeFlag(c, &o.StopTime, "stop-time", "this system takes this `time` to stop (default 30s)")
+	c.Flags().Func("runtime", "the battery lasts this `time`, whatever the UPS says", into(&o.Runtime, conf.ParseTime))
+	c.Flags().Func("stop-time", "this system takes this `time` to stop (default 30s)", into(&o.StopTime, conf.ParseTime))
 	return c
 }
 

@@ -1,11 +1,8 @@
 package cmd
 
 import (
-	"fmt"
-
 	"github.com/spf13/cobra"
 
-	"nut/pkg/conf"
 	"nut/pkg/service"
 )
 
@@ -24,12 +21,7 @@ func (a *app) monitorCommands() []*cobra.Command {
 	monitorFlags(c, &f)
 	familyFlags(c, &f.Flags)
 	c.Flags().BoolVarP(&f.CheckFlag, "killpower", "K", false, "exit 0 if the power-down flag is set, and 1 if not")
-	c.Flags().FuncP("timeout", "W", "give up on connecting after so many `seconds`, and try again", func(text string) (err error) {
-		if f.Timeout, err = conf.ParseDuration(text); err != nil {
-			return fmt.Errorf("not a time; %w", err)
-		}
-		return nil
-	})
+	c.Flags().FuncP("timeout", "W", "give up on connecting after so many `seconds`, and try again", into(&f.Timeout, parseWait))
 	return []*cobra.Command{c}
 }
 

@@ -3,6 +3,7 @@ package cmd
 import (
 	"github.com/spf13/cobra"
 
+	"nut/pkg/conf"
 	"nut/pkg/halt"
 	"nut/pkg/service"
 	"nut/pkg/status"
@@ -19,8 +20,8 @@ func (a *app) powerCommands() []*cobra.Command {
 			return status.Wait(c.Context(), a.Host, o)
 		},
 	}
-	percentFlag(wait, &o.Charge, "charge", "also wait for this `percent` of charge")
-	timeFlag(wait, &o.Timeout, "timeout", "give up after this `time`, with exit code 3")
+	wait.Flags().Func("charge", "also wait for this `percent` of charge", into(&o.Charge, conf.ParsePercent))
+	wait.Flags().Func("timeout", "give up after this `time`, with exit code 3", into(&o.Timeout, conf.ParseTime))
 	wait.Flags().BoolVar(&o.NoHang, "nohang", false, "give up if the UPS does not answer, with exit code 1")
 	wait.Flags().BoolVar(&o.Flash, "flash", false, "then cycle the outlets, to start halted hosts; exit code 2 if that fails")
 	wait.Flags().BoolVar(&o.Silent, "silent", false, "print no status")
@@ -39,6 +40,6 @@ func (a *app) powerCommands() []*cobra.Command {
 		},
 	}
 	down.Flags().BoolVar(&reboot, "reboot", false, "if the power then stays on and mains is back, reboot at once")
-	timeFlag(down, &f.Limit, "limit", "with --reboot: end within this `time`")
+	down.Flags().Func("limit", "with --reboot: end within this `time`", into(&f.Limit, conf.ParseTime))
 	return []*cobra.Command{wait, down}
 }

@@ -147,14 +147,3 @@ func (a *app) report(err error) int {
 	}
 	return 1
 }
-
-// daemonFlags adds the flags that all daemons share.
-func daemonFlags(c *cobra.Command, f *service.Flags, commands string) {
-	flags := c.Flags()
-	flags.CountVarP(&f.Debug, "debug", "D", "log more, and stay in the foreground; repeat for more")
-	flags.CountVarP(&f.Foreground, "foreground", "F", "stay in the foreground; twice also writes the PID file")
-	flags.BoolVarP(&f.Background, "background", "B", false, "go to the background")
-	flags.StringVarP(&f.User, "user", "u", "", "run as this `user` when started as root (default "+daemon.DefaultUser+")")
-	flags.StringVarP(&f.Command, "command", "c", "", "tell the running daemon to `act`: "+commands)
-	flags.IntVarP(&f.PID, "pid", "P", 0, "with -c: the daemon's process `id`, instead of its PID file")
-}

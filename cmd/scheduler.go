@@ -1,7 +1,6 @@
 package cmd
 
 import (
-	"fmt"
 	"strings"
 
 	"github.com/spf13/cobra"
@@ -25,7 +24,7 @@ func (a *app) schedulerCommands() []*cobra.Command {
 	keep := flags.String(scheduler.KeepFlag, "", "")
 	flags.Lookup(scheduler.KeepFlag).Hidden = true
 	c.RunE = func(c *cobra.Command, args []string) error {
-		for len(args) > 0 && strings.HasPrefix(args[0], "-") && !strings.Contains(argument(strings.Split(args[0], "="), 0), " ") {
+		for len(args) > 0 && isFlag(args[0]) {
 			if err := flags.Parse(args[:1]); err != nil {
 				return c.FlagErrorFunc()(c, err)
 			}
@@ -34,9 +33,6 @@ func (a *app) schedulerCommands() []*cobra.Command {
 		switch {
 		case flags.Changed("help"):
 			return c.Help()
-		case flags.Changed("version"):
-			_, err := fmt.Fprintln(a.Stdout, c.Version)
-			return err
 		case *keep != "":
 			return p.Keep(c.Context(), *keep)
 		case *list:
@@ -45,4 +41,10 @@ func (a *app) schedulerCommands() []*cobra.Command {
 		return p.Handle(c.Context(), strings.Join(args, " "))
 	}
 	return []*cobra.Command{c}
+}
+
+// isFlag tells a flag from a message that starts with a hyphen, which has a space before any "=".
+func isFlag(arg string) bool {
+	name, _, _ := strings.Cut(arg, "=")
+	return strings.HasPrefix(name, "-") && !strings.Contains(name, " ")
 }

@@ -23,8 +23,3 @@ func (a *app) serverCommands() []*cobra.Command {
 	c.Flags().CountVarP(&f.Quiet, "quiet", "q", "log only warnings and errors")
 	return []*cobra.Command{c}
 }
-
-func familyFlags(c *cobra.Command, f *service.Flags) {
-	c.Flags().BoolVarP(&f.Only4, "ipv4", "4", false, "use only IPv4")
-	c.Flags().BoolVarP(&f.Only6, "ipv6", "6", false, "use only IPv6")
-}

@@ -1,8 +1,6 @@
 package cmd
 
 import (
-	"time"
-
 	"github.com/spf13/cobra"
 
 	"nut/pkg/conf"
@@ -34,9 +32,9 @@ func (a *app) setupCommands() []*cobra.Command {
 	flags.StringVar(&o.PasswordFile, "password-file", "", "with --server: a `file` that holds its password")
 	flags.StringVar(&o.FromApcupsd, "from-apcupsd", "", "convert this apcupsd.conf `file`")
 	flags.StringVar(&o.ShutdownCmd, "shutdown-cmd", "", "the `command` that shuts this host down")
-	percentFlag(c, &o.Charge, "charge", "shut down on battery below this `percent`")
-	timeFlag(c, &o.Runtime, "runtime", "shut down on battery with less than this `time` left, such as 5m")
-	timeFlag(c, &o.OnBattery, "after", "shut down after this `time` on battery")
+	flags.Func("charge", "shut down on battery below this `percent`", into(&o.Charge, conf.ParsePercent))
+	flags.Func("runtime", "shut down on battery with less than this `time` left, such as 5m", into(&o.Runtime, conf.ParseTime))
+	flags.Func("after", "shut down after this `time` on battery", into(&o.OnBattery, conf.ParseTime))
 	return []*cobra.Command{c, a.installCommand()}
 }
 
@@ -68,18 +66,4 @@ func (a *app) installCommand() *cobra.Command {
 	flags.BoolVar(&o.NoStart, "no-start", false, "leave starting the service to the next boot")
 	flags.BoolVar(&undo, "undo", false, "take back what was installed; the configuration stays")
 	return c
-}
-
-func timeFlag(c *cobra.Command, target *time.Duration, name, help string) {
-	c.Flags().Func(name, help, func(text string) (err error) {
-		*target, err = conf.ParseTime(text)
-		return err
-	})
-}
-
-func percentFlag(c *cobra.Command, target *int, name, help string) {
-	c.Flags().Func(name, help, func(text string) (err error) {
-		*target, err = conf.ParsePercent(text)
-		return err
-	})
 }

@@ -32,8 +32,8 @@ func (a *app) runTool(c *cobra.Command, run func(context.Context, tools.Tool, []
 		level, _ := strconv.Atoi(os.Getenv("NUT_DEBUG_LEVEL"))
 		t.Log.SetDebug(cmp.Or(*debug, level))
 		if text := cmp.Or(*wait, os.Getenv("NUT_DEFAULT_CONNECT_TIMEOUT")); text != "" {
-			timeout, err := conf.ParseDuration(text)
-			if err != nil || timeout < 0 {
+			timeout, err := parseWait(text)
+			if err != nil {
 				return fmt.Errorf("invalid network timeout: %s; give seconds", text)
 			}
 			t.Timeout = cmp.Or(timeout, 24*time.Hour) // 0 asks for no limit
@@ -55,7 +55,7 @@ func orderFlags(c *cobra.Command) func(target string) tools.Order {
 	file := flags.String("password-file", "", "read the password from this `file` (default $NUT_PASSWORD_FILE)")
 	wait := flags.BoolP("wait", "w", false, "wait for the device's answer, and fail if it refuses")
 	patience := 10 * time.Second
-	flags.FuncP("timeout", "t", "with -w: give up after so many `seconds` (default 10)", positiveTime(&patience))
+	flags.FuncP("timeout", "t", "with -w: give up after so many `seconds` (default 10)", into(&patience, parseInterval))
 	return func(target string) tools.Order {
 		if *password == "" && *file == "" {
 			*password, *file = os.Getenv("NUT_PASSWORD"), os.Getenv("NUT_PASSWORD_FILE")
@@ -64,15 +64,6 @@ func orderFlags(c *cobra.Command) func(target string) tools.Order {
 			Target: target, User: cmp.Or(*user, os.Getenv("NUT_USERNAME")),
 			Password: conf.NewSecret(*password), PasswordFile: *file, Wait: *wait, Patience: patience,
 		}
-	}
-}
-
-func positiveTime(target *time.Duration) func(string) error {
-	return func(text string) (err error) {
-		if *target, err = conf.ParseDuration(text); err == nil && *target <= 0 {
-			return errors.New("write more than 0 seconds")
-		}
-		return err
 	}
 }
 

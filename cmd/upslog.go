@@ -29,7 +29,7 @@ func (a *app) upslog() *cobra.Command {
 	flags.StringArrayVarP(&job.Pairs, "monitor", "m", nil, "one more `UPS,FILE`; may be repeated")
 	flags.StringVarP(&job.Format, "format", "f", tools.DefaultFormat, "the `format` of a line")
 	flags.BoolVarP(&job.Named, "named", "N", false, "start each line with the UPS and a tab")
-	flags.FuncP("interval", "i", "`seconds` between lines (default 30)", positiveTime(&job.Interval))
+	flags.FuncP("interval", "i", "`seconds` between lines (default 30)", into(&job.Interval, parseInterval))
 	flags.UintVarP(&job.Count, "count", "d", 0, "end after this `number` of rounds")
 	flags.BoolVarP(&job.Foreground, "foreground", "F", false, "stay in the foreground, as with standard output or -D")
 	flags.BoolVarP(&job.Background, "background", "B", false, "go to the background in any case")
@@ -41,7 +41,7 @@ func (a *app) upslog() *cobra.Command {
 		}
 		if len(args) > 2 { // the oldest form: UPS FILE INTERVAL [FORMAT...]
 			job.System, job.File = args[0], args[1]
-			if err := positiveTime(&job.Interval)(args[2]); err != nil {
+			if err := into(&job.Interval, parseInterval)(args[2]); err != nil {
 				return fmt.Errorf("bad interval; %w", err)
 			}
 		}
