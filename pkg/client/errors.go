@@ -1,6 +1,10 @@
 package client
 
-import "errors"
+import (
+	"errors"
+
+	"nut/pkg/info"
+)
 
 // An Error is a server's refusal, by its code in the protocol. The connection
 // stays usable after one. Compare with [errors.Is].
@@ -51,6 +55,17 @@ func (e Error) Error() string {
 		return "ERR " + string(e)
 	}
 	return text
+}
+
+// Unavailable returns the refusal that stands for a state, or nil if it is Fresh.
+func Unavailable(state info.State) error {
+	switch state {
+	case info.Fresh:
+		return nil
+	case info.Stale:
+		return ErrDataStale
+	}
+	return ErrDriverNotConnected
 }
 
 // Refused reports whether err is a server's refusal, and not a broken connection.

@@ -31,8 +31,8 @@ func ParseServer(text string) (Address, error) {
 	a := Address{Host: cmp.Or(text, "localhost"), Port: DefaultPort}
 	if host, port, err := net.SplitHostPort(text); err == nil {
 		a.Host = cmp.Or(host, "localhost")
-		if a.Port, err = ParseInt(port, 1, 65535); err != nil {
-			return a, errors.New("write the port as a number from 1 to 65535")
+		if a.Port, err = parsePort(port); err != nil {
+			return a, err
 		}
 	} else if inner, ok := strings.CutPrefix(text, "["); ok {
 		if a.Host, ok = strings.CutSuffix(inner, "]"); !ok {
@@ -40,6 +40,14 @@ func ParseServer(text string) (Address, error) {
 		}
 	}
 	return a, nil
+}
+
+func parsePort(text string) (int, error) {
+	port, err := ParseInt(text, 1, 65535)
+	if err != nil {
+		return 0, errors.New("write the port as a number from 1 to 65535")
+	}
+	return port, nil
 }
 
 // Server returns host:port.

@@ -185,8 +185,8 @@ func (m *MQTT) setBroker(text string, pos Pos, certificates bool) error {
 		return errors.New("there is a broker already at " + m.Pos.String() + "; keep one")
 	}
 	port = cmp.Or(u.Port(), port)
-	if _, err := ParseInt(port, 1, 65535); err != nil {
-		return errors.New("write the port as a number from 1 to 65535")
+	if _, err := parsePort(port); err != nil {
+		return err
 	}
 	m.Pos, m.Broker, m.TLS = pos, net.JoinHostPort(u.Hostname(), port), u.Scheme == "mqtts"
 	return nil

@@ -10,7 +10,7 @@ type Legacy struct {
 	// OldProtocol is switched on by OLDPROTOCOL, or by a line that only it can mean.
 	OldProtocol bool
 	UDPListen   []Endpoint
-	UDPAllow    []string // names for ServerConf.Networks; empty means loopback
+	UDPAllow    []string // ACLs or networks; empty means loopback
 	HostRules   []HostRule
 }
 
@@ -49,7 +49,7 @@ func (c *ServerConf) legacyDirectives(problems *Problems) []directive {
 		}},
 		{"UDPALLOW ACL...", func(args []string, pos Pos) error {
 			for _, name := range args {
-				if _, ok := c.Networks(name); !ok {
+				if _, ok := c.networks(name); !ok {
 					problems.Addf(pos, Broken, "%s is neither a network nor an ACL defined above; write one such as 192.0.2.0/24", name)
 				}
 			}

@@ -76,7 +76,7 @@ func ReadServer(path string) (*ServerConf, Problems, error) {
 	c.Places = placesOf(path, lines)
 	applyDirectives(lines, slices.Concat(c.directives(&problems), c.legacyDirectives(&problems), c.bridgeDirectives(&problems)), &problems)
 	for _, rule := range c.Access {
-		if _, ok := c.Networks(rule.ACL); !ok {
+		if _, ok := c.networks(rule.ACL); !ok {
 			problems.Addf(rule.Pos, Broken, "no ACL is named %s; define it with ACL %s ADDRESS/BITS", rule.ACL, rule.ACL)
 		}
 	}
@@ -134,8 +134,8 @@ func endpoints(list *[]Endpoint, defaultPort int) func([]string, Pos) error {
 		}
 		if len(args) > 1 {
 			var err error
-			if e.Port, err = ParseInt(args[1], 1, 65535); err != nil {
-				return errors.New("write the port as a number from 1 to 65535")
+			if e.Port, err = parsePort(args[1]); err != nil {
+				return err
 			}
 		}
 		*list = append(*list, e)
@@ -180,9 +180,9 @@ func parseNetwork(text string) (netip.Prefix, error) {
 	return network.Masked(), nil
 }
 
-// Networks returns what a name in ACCEPT, REJECT or allowfrom stands for: an
+// networks returns what a name in ACCEPT, REJECT or allowfrom stands for: an
 // ACL, a network written out, or the customary "localhost" and "all".
-func (c *ServerConf) Networks(name string) ([]netip.Prefix, bool) {
+func (c *ServerConf) networks(name string) ([]netip.Prefix, bool) {
 	if networks, ok := c.ACLs[name]; ok {
 		return networks, true
 	}
@@ -200,7 +200,7 @@ func (c *ServerConf) Networks(name string) ([]netip.Prefix, bool) {
 func (c *ServerConf) Within(addr netip.Addr, names ...string) bool {
 	addr = addr.Unmap().WithZone("")
 	for _, name := range names {
-		networks, ok := c.Networks(name)
+		networks, ok := c.networks(name)
 		for _, n := range networks {
 			// Files from before IPv6 mean everybody by 0.0.0.0/0, and this host by 127.0.0.1.
 			if ok && (n.Contains(addr) || n.Bits() == 0 || addr == netip.IPv6Loopback() && n.Contains(netip.AddrFrom4([4]byte{127, 0, 0, 1}))) {

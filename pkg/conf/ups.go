@@ -1,6 +1,7 @@
 package conf
 
 import (
+	"fmt"
 	"slices"
 	"strings"
 	"time"
@@ -83,9 +84,12 @@ func (c *UPSConf) Names() []string {
 	return names
 }
 
-// ValidName reports whether name can be a UPS's name, which is also part of file names.
-func ValidName(name string) bool {
-	return name != "" && wire.IsASCII(name) && !strings.ContainsAny(name, ` /@"\#=`) && !strings.EqualFold(name, "default")
+// CheckName refuses what cannot be a UPS's name, which is also part of file names.
+func CheckName(name string) error {
+	if name == "" || !wire.IsASCII(name) || strings.ContainsAny(name, ` /@"\#=`) || strings.EqualFold(name, "default") {
+		return fmt.Errorf(`%q cannot name a UPS; use letters, digits, dots, - and _, and not "default"`, name)
+	}
+	return nil
 }
 
 // ReadUPS reads ups.conf. Sections that cannot work are reported and left out.
@@ -133,9 +137,9 @@ func (u *UPS) complete(problems *Problems) bool {
 func (u *UPS) claimNames(taken map[string]Pos, problems *Problems) bool {
 	claim := func(name string) bool {
 		first, twice := taken[strings.ToLower(name)]
-		switch {
-		case !ValidName(name):
-			problems.Addf(u.Pos, Broken, "%q cannot name a UPS; use letters, digits, dots, - and _, and not \"default\"", name)
+		switch err := CheckName(name); {
+		case err != nil:
+			problems.Addf(u.Pos, Broken, "%v", err)
 		case twice:
 			problems.Addf(u.Pos, Broken, "the name %s is taken on line %d; choose another", name, first.Line)
 		default:

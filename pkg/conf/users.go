@@ -26,7 +26,7 @@ type User struct {
 	Password  Secret
 	Actions   []Action
 	Commands  []string // instant commands, or "all"
-	AllowFrom []string // names for ServerConf.Networks; empty means anywhere
+	AllowFrom []string // ACLs or networks; empty means anywhere
 }
 
 // May reports whether the user has the right. A nil user has none.
@@ -126,7 +126,7 @@ func (u *User) grant(pos Pos, key, value string, server *ServerConf, problems *P
 		u.Commands = append(u.Commands, value)
 	case "allowfrom":
 		u.AllowFrom = append(u.AllowFrom, value)
-		if _, ok := server.Networks(value); !ok {
+		if _, ok := server.networks(value); !ok {
 			problems.Addf(pos, Ignored, "allowfrom names %s, which upsd.conf does not define, so it admits nobody; write a network such as 192.0.2.0/24, or remove the line", value)
 		}
 	case "upsmon":

@@ -122,14 +122,29 @@ func (d *Daemon) Close(err error) error {
 		notifyManager("STOPPING=1")
 	}
 	if _, silent := errors.AsType[Exit](err); err != nil && !silent {
-		for line := range strings.Lines(err.Error()) {
-			d.Log.Errorf("error: %s", strings.TrimSuffix(line, "\n"))
-		}
+		d.logError(err)
 		err = Exit(1)
 	}
 	d.output.flush()
 	d.stop()
 	return err
+}
+
+// Reloaded reports how a reload went.
+func (d *Daemon) Reloaded(err error) {
+	if err == nil {
+		d.Log.Infof("reloaded the configuration")
+		return
+	}
+	d.logError(err)
+	d.Log.Errorf("the reload is refused; the old settings stay in force")
+}
+
+// logError gives each of several joined errors its own line.
+func (d *Daemon) logError(err error) {
+	for line := range strings.Lines(err.Error()) {
+		d.Log.Errorf("error: %s", strings.TrimSuffix(line, "\n"))
+	}
 }
 
 // Self returns the path of this program, even without /proc.

@@ -10,6 +10,7 @@ import (
 	"strings"
 	"sync"
 
+	"nut/pkg/internal/nudge"
 	"nut/pkg/internal/wire"
 )
 
@@ -67,13 +68,7 @@ func joinParent() (*Parent, error) {
 }
 
 // Keep leaves a line of text for the next worker. It never blocks, and is for one goroutine.
-func (p *Parent) Keep(note string) {
-	select {
-	case <-p.notes:
-	default:
-	}
-	p.notes <- note
-}
+func (p *Parent) Keep(note string) { nudge.Replace(p.notes, note) }
 
 func (p *Parent) listen() {
 	defer close(p.gone)

@@ -25,7 +25,7 @@ type Confirmation struct {
 func (c *Confirmation) Confirmed(ctx context.Context, env Env, command string) bool {
 	now := env.Clock.Now()
 	since := now.Sub(c.given)
-	if ctx.Value(poweringOff{}) != nil || command == c.command && soonestRepeat <= since && since <= latestRepeat {
+	if PoweringOff(ctx) || command == c.command && soonestRepeat <= since && since <= latestRepeat {
 		*c = Confirmation{}
 		return true
 	}

@@ -90,7 +90,7 @@ func (s *session) command(ctx context.Context, name, arg string) error {
 
 // powerOff tries the configured commands until the device accepts one.
 func (s *session) powerOff(ctx context.Context) error {
-	ctx = context.WithValue(ctx, poweringOff{}, true)
+	ctx = WithPoweringOff(ctx)
 	names := s.unit.ups.SDCommands
 	if len(names) == 0 {
 		names = []string{shutdownDefault}

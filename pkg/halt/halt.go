@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"nut/pkg/clock"
+	"nut/pkg/internal/bounded"
 	"nut/pkg/internal/shell"
 	"nut/pkg/logs"
 )
@@ -29,15 +30,11 @@ type Plan struct {
 // flag's failure costs only the flag.
 func (p Plan) Run(primary bool, clk clock.Clock, log *logs.Logger) error {
 	if primary {
-		set := make(chan error, 1)
-		go func() { set <- p.Flag.Set() }()
-		select {
-		case err := <-set:
-			if err != nil {
-				log.Errorf("cannot set the power-down flag: %v", err)
-			}
-		case <-clk.After(flagPatience):
+		var err error
+		if !bounded.Run(clk, flagPatience, func() { err = p.Flag.Set() }) {
 			log.Errorf("the power-down flag's disk does not answer; going on without it")
+		} else if err != nil {
+			log.Errorf("cannot set the power-down flag: %v", err)
 		}
 	}
 	switch {

@@ -14,6 +14,7 @@ import (
 	"golang.org/x/sys/unix"
 
 	"nut/pkg/clock"
+	"nut/pkg/internal/bounded"
 )
 
 const (
@@ -38,17 +39,11 @@ func stopSystem(clk clock.Clock) error {
 	} else {
 		_ = unix.Kill(-1, unix.SIGSTOP) // at least nothing more is written
 	}
-	saved := make(chan struct{})
-	go func() {
-		defer close(saved)
+	bounded.Run(clk, syncLimit, func() {
 		unix.Sync()
 		remountReadOnly()
 		unix.Sync()
-	}()
-	select {
-	case <-saved:
-	case <-clk.After(syncLimit):
-	}
+	})
 	return unix.Reboot(unix.LINUX_REBOOT_CMD_POWER_OFF)
 }
 

@@ -56,7 +56,7 @@ func TestOneGraceAfterStalls(t *testing.T) {
 	b := newBench(readConf(t, secondary))
 	b.play("0 OB; 1 lost", 2)
 	for range 100 {
-		if b.Stalled(b.now); b.down < 0 {
+		if b.stalled(b.now); b.down < 0 {
 			b.second()
 		}
 	}

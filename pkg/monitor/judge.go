@@ -89,13 +89,13 @@ type Judge struct {
 // NewJudge returns a judge that has seen nothing yet.
 func NewJudge(c *conf.MonitorConf) *Judge {
 	j := new(Judge)
-	j.Configure(c)
+	j.configure(c)
 	return j
 }
 
-// Configure changes the settings. A UPS that stays keeps its history, so a
+// configure changes the settings. A UPS that stays keeps its history, so a
 // reload in an outage restarts no timer.
-func (j *Judge) Configure(c *conf.MonitorConf) {
+func (j *Judge) configure(c *conf.MonitorConf) {
 	old := j.supplies
 	j.conf, j.supplies = c, nil
 	for _, line := range c.Supplies {
@@ -122,13 +122,13 @@ func (j *Judge) Observe(now time.Time, i int, r Reading) {
 	}
 }
 
-// Order asks for a shutdown whatever the readings say.
-func (j *Judge) Order() { j.ordered = "upsmon -c fsd ordered it" }
+// order asks for a shutdown whatever the readings say.
+func (j *Judge) order() { j.ordered = "upsmon -c fsd ordered it" }
 
-// Stalled says that this process has not run for a while. What it knew may be
+// stalled says that this process has not run for a while. What it knew may be
 // out of date, so each UPS gets a moment to be read before that counts. It gets
 // one only, or a starved host would never go down.
-func (j *Judge) Stalled(now time.Time) {
+func (j *Judge) stalled(now time.Time) {
 	for _, s := range j.supplies {
 		mark(&s.doubted, true, now)
 	}
@@ -141,16 +141,16 @@ func (j *Judge) wary() bool {
 	})
 }
 
-// Woke says that the host has been asleep, so that what it knew is void.
-func (j *Judge) Woke(now time.Time) {
+// woke says that the host has been asleep, so that what it knew is void.
+func (j *Judge) woke(now time.Time) {
 	j.notices = append(j.notices, Notice{Event: conf.EventSuspendFinished})
 	for _, s := range j.supplies {
 		*s = supply{Supply: s.Supply, quietUntil: now.Add(j.conf.DeadTime), nextReplace: s.nextReplace, announcedLoss: s.announcedLoss, nextNoComm: s.nextNoComm}
 	}
 }
 
-// Alert reports whether any UPS is on battery, for POLLFREQALERT.
-func (j *Judge) Alert() bool {
+// alert reports whether any UPS is on battery, for POLLFREQALERT.
+func (j *Judge) alert() bool {
 	return slices.ContainsFunc(j.supplies, func(s *supply) bool { return !s.onBattery.IsZero() || !s.off.IsZero() })
 }
 

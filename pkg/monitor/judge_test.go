@@ -112,9 +112,9 @@ func (b *bench) apply(words []string) {
 	case "runtime":
 		r.Runtime = Number{float64(n), true}
 	case "order":
-		b.Order()
+		b.order()
 	case "woke":
-		b.Woke(b.now)
+		b.woke(b.now)
 	default:
 		r.Status, r.Fresh, r.Connected = info.Status(strings.Join(words, " ")), true, true
 	}
@@ -228,7 +228,7 @@ func TestAFeedThatNeverReportsAgain(t *testing.T) {
 func TestReloadRestartsNoTimer(t *testing.T) {
 	b := newBench(readConf(t, secondary+"SHUTDOWNAFTER 10m"))
 	b.play("0 OB", 50)
-	b.Configure(readConf(t, secondary+"SHUTDOWNAFTER 1m"))
+	b.configure(readConf(t, secondary+"SHUTDOWNAFTER 1m"))
 	if b.play("0 OB", 50); b.down != time.Minute {
 		t.Errorf("down at %v", b.down)
 	}

@@ -70,7 +70,7 @@ func (m *Monitor) request(ctx context.Context, f func()) bool {
 }
 
 // ForceShutdown acts as if the supplies had failed.
-func (m *Monitor) ForceShutdown(ctx context.Context) { m.request(ctx, func() { m.judge.Order() }) }
+func (m *Monitor) ForceShutdown(ctx context.Context) { m.request(ctx, func() { m.judge.order() }) }
 
 // Alive reports whether the monitor takes requests.
 func (m *Monitor) Alive(ctx context.Context) bool { return m.request(ctx, func() {}) }
@@ -88,7 +88,7 @@ func (m *Monitor) Reconfigure(ctx context.Context, c *conf.MonitorConf) {
 
 func (m *Monitor) configure(c *conf.MonitorConf) {
 	m.conf = c
-	m.judge.Configure(c)
+	m.judge.configure(c)
 	m.logOut()
 	transport := m.Transport
 	if transport == nil {
@@ -165,11 +165,11 @@ func (m *Monitor) Run(ctx context.Context, c *conf.MonitorConf) error {
 		}
 		if total := m.asleep(); total-asleep > stallLimit {
 			asleep = total
-			m.judge.Woke(m.Clock.Now())
+			m.judge.woke(m.Clock.Now())
 			m.reconnect()
 		}
 		if now := m.Clock.Now(); due != nil && now.Sub(wake.next) > stallLimit {
-			m.judge.Stalled(now)
+			m.judge.stalled(now)
 		}
 		next()
 	}
@@ -210,7 +210,7 @@ func (m *Monitor) observe(r report) {
 
 func (m *Monitor) carryOut(v Verdict) {
 	// The feeds first: nothing is more urgent than telling the other hosts.
-	phase, alert := m.judge.Phase(), m.judge.Alert()
+	phase, alert := m.judge.Phase(), m.judge.alert()
 	for _, f := range m.feeds {
 		f.steer(alert, f.supply.Primary && phase != Watching && phase != Holding)
 	}

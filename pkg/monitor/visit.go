@@ -170,14 +170,7 @@ func (v *visit) listen(ctx, until context.Context) error {
 }
 
 func (v *visit) deliverPushed(ctx context.Context) error {
-	var refusal error
-	switch v.pushed.State() {
-	case info.Stale:
-		refusal = client.ErrDataStale
-	case info.Absent:
-		refusal = client.ErrDriverNotConnected
-	}
-	return v.deliver(ctx, v.pushed.Draft(), refusal)
+	return v.deliver(ctx, v.pushed.Draft(), client.Unavailable(v.pushed.State()))
 }
 
 // poll asks for the status, and for no more than the situation needs.

@@ -32,14 +32,8 @@ func (u *UPS) available() (*view, error) {
 	if u == nil {
 		return nil, client.ErrUnknownUPS
 	}
-	switch v := u.current(); v.State() {
-	case info.Absent:
-		return nil, client.ErrDriverNotConnected
-	case info.Stale:
-		return nil, client.ErrDataStale
-	default:
-		return v, nil
-	}
+	v := u.current()
+	return v, client.Unavailable(v.State())
 }
 
 // Command checks an instant command and queues it for the device. A refusal is

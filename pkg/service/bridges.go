@@ -16,6 +16,7 @@ import (
 	"nut/pkg/internal/bridge/history"
 	"nut/pkg/internal/bridge/mqtt"
 	"nut/pkg/internal/bridge/nis"
+	"nut/pkg/internal/nudge"
 	"nut/pkg/internal/web"
 	"nut/pkg/server"
 )
@@ -42,11 +43,7 @@ func (b *bridges) apply(ctx context.Context, s *site) {
 		// They outlive ctx, as the devices do, to show the end of a shutdown.
 		go (&bridgeSet{site: s, started: s.Clock.Now()}).run(context.WithoutCancel(ctx), b.wanted, b.done)
 	}
-	select {
-	case <-b.wanted:
-	default:
-	}
-	b.wanted <- c
+	nudge.Replace(b.wanted, c)
 }
 
 func (b *bridges) close() {

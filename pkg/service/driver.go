@@ -15,6 +15,7 @@ import (
 	"nut/pkg/daemon"
 	"nut/pkg/driver"
 	"nut/pkg/driver/catalog"
+	"nut/pkg/internal/recorded"
 	"nut/pkg/internal/suggest"
 	"nut/pkg/logs"
 )
@@ -92,6 +93,13 @@ func (h Host) system(log *logs.Logger) driver.System {
 	return driver.System{Ports: h.Ports, Clock: h.Clock, Log: log, ConfDir: h.Paths.Conf}
 }
 
+// newRunner prepares a driver, recording its traffic if the settings ask for
+// that. Call the function when the runner has ended.
+func (h Host) newRunner(spec driver.Spec, ups conf.UPS, log *logs.Logger) (*driver.Runner, func(), error) {
+	runner, closeRecord, problems := recorded.New(spec, ups, h.system(log))
+	return runner, closeRecord, problems.Err()
+}
+
 // configure gathers the settings from ups.conf and the command line.
 func (j *driverJob) configure() (conf.Problems, error) {
 	f := &j.flags
@@ -117,11 +125,11 @@ func (j *driverJob) configure() (conf.Problems, error) {
 	if ups.Name == "" {
 		ups.Name = cmp.Or(j.ups.Name, j.freeName())
 	}
-	switch {
-	case ups.Port == "" && f.Command == "":
+	if ups.Port == "" && f.Command == "" {
 		return nil, fmt.Errorf("no port is given; run nut driver %s PORT, or name a section of ups.conf with -a", j.spec.Name)
-	case !conf.ValidName(ups.Name):
-		return nil, fmt.Errorf("%q cannot name a UPS; use letters, digits, dots, - and _", ups.Name)
+	}
+	if err := conf.CheckName(ups.Name); err != nil {
+		return nil, err
 	}
 	j.ups = ups
 	return append(problems, typed...), typed.Err()

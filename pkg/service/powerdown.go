@@ -12,6 +12,7 @@ import (
 	"nut/pkg/conf"
 	"nut/pkg/halt"
 	"nut/pkg/info"
+	"nut/pkg/internal/bounded"
 	"nut/pkg/internal/journal"
 	"nut/pkg/link"
 	"nut/pkg/logs"
@@ -70,7 +71,7 @@ func (h Host) PowerDown(ctx context.Context, f PowerDownFlags) error {
 	return p.run(ctx, site.PowerOffWait > 0 || f.Limit > 0)
 }
 
-func (p powerDown) run(ctx context.Context, bounded bool) error {
+func (p powerDown) run(ctx context.Context, limited bool) error {
 	upses := InShutdownOrder(p.conf.UPSes)
 	if len(upses) == 0 {
 		return nil
@@ -84,14 +85,14 @@ func (p powerDown) run(ctx context.Context, bounded bool) error {
 	if p.Reboot == nil {
 		return err
 	}
-	if cut.After(p.end) && bounded {
+	if cut.After(p.end) && limited {
 		return err // a reboot now would lose its power halfway
 	}
 	if clock.Sleep(ctx, p.Clock, cut.Sub(p.Clock.Now())) != nil {
 		return ctx.Err()
 	}
 	p.log.Noticef("this host still has power; waiting for mains to return, or for the battery to run out")
-	if onBattery := p.awaitMains(ctx, upses, held, bounded); onBattery {
+	if onBattery := p.awaitMains(ctx, upses, held, limited); onBattery {
 		_, err := p.order(ctx, slices.DeleteFunc(upses, func(u conf.UPS) bool { return !held(u) }))
 		return err
 	}
@@ -124,22 +125,16 @@ func (p powerDown) record(e journal.Entry, mayRemount bool) {
 	if p.eventLog == "" {
 		return
 	}
-	done := make(chan error, 1)
-	go func() {
-		done <- halt.WriteLate(p.eventLog, mayRemount, func() error { return journal.Append(p.eventLog, e) })
-	}()
-	select {
-	case err := <-done:
-		if err != nil {
+	bounded.Run(p.Clock, remountNeeds/2, func() {
+		if err := halt.WriteLate(p.eventLog, mayRemount, func() error { return journal.Append(p.eventLog, e) }); err != nil {
 			p.log.Infof("not recorded (%v): %s", err, e.Text)
 		}
-	case <-p.Clock.After(remountNeeds / 2):
-	}
+	})
 }
 
 // awaitMains returns false when mains is back, or when time is up and nothing
 // is known. It returns true if time is up while a UPS is still on battery.
-func (p powerDown) awaitMains(ctx context.Context, upses []conf.UPS, held func(conf.UPS) bool, bounded bool) (onBattery bool) {
+func (p powerDown) awaitMains(ctx context.Context, upses []conf.UPS, held func(conf.UPS) bool, limited bool) (onBattery bool) {
 	sources := make(map[string]link.Source)
 	for _, ups := range upses {
 		if src, stop, err := p.Follow(ctx, p.conf, ups, p.log.Named(ups.Name)); err == nil {
@@ -160,7 +155,7 @@ func (p powerDown) awaitMains(ctx context.Context, upses []conf.UPS, held func(c
 		if online > 0 && !onBattery {
 			break
 		}
-		if !p.Clock.Now().Before(p.end) && (bounded || !onBattery) {
+		if !p.Clock.Now().Before(p.end) && (limited || !onBattery) {
 			return onBattery
 		}
 	}

@@ -71,8 +71,8 @@ func (h Host) Section(name, driverName, port string, settings []string) (conf.UP
 	for _, text := range settings {
 		ups.Set(conf.ParseSetting("-x", text), &problems)
 	}
-	if !conf.ValidName(ups.Name) {
-		return ups, fmt.Errorf("%q cannot name a UPS; use letters, digits, dots, - and _", ups.Name)
+	if err := conf.CheckName(ups.Name); err != nil {
+		return ups, err
 	}
 	return ups, append(problems, h.CheckDrivers(&conf.UPSConf{UPSes: []conf.UPS{ups}})...).Err()
 }

@@ -120,7 +120,7 @@ func (s *site) tend(ctx context.Context, d *daemon.Daemon) {
 	for {
 		select {
 		case <-d.Reload:
-			logReload(d, s.reload(ctx, nil))
+			d.Reloaded(s.reload(ctx, nil))
 			d.SetDebugMin(s.files.settings.DebugMin)
 		case <-s.nextDiscovery():
 			s.discover(ctx)

@@ -7,13 +7,12 @@ import (
 	"errors"
 	"io/fs"
 	"slices"
-	"strings"
 	"sync"
 	"time"
 
 	"nut/pkg/conf"
-	"nut/pkg/daemon"
 	"nut/pkg/info"
+	"nut/pkg/internal/bounded"
 	"nut/pkg/link"
 	"nut/pkg/logs"
 	"nut/pkg/server"
@@ -147,11 +146,7 @@ func (s *site) startDevice(ctx context.Context, ups conf.UPS) *device {
 	parts, log := new(sync.WaitGroup), s.log.Named("UPS ["+ups.Name+"]")
 	d := &device{ups: ups, stop: func() {
 		cancel()
-		stopped := make(chan struct{})
-		go func() { parts.Wait(); close(stopped) }()
-		select {
-		case <-stopped:
-		case <-s.Clock.After(devicePatience):
+		if !bounded.Run(s.Clock, devicePatience, parts.Wait) {
 			log.Warnf("the driver does not stop; going on without waiting for it")
 		}
 	}}
@@ -247,18 +242,6 @@ func (s *site) close() {
 		stopping.Go(d.stop)
 	}
 	stopping.Wait()
-}
-
-// logReload reports how a reload went.
-func logReload(d *daemon.Daemon, err error) {
-	if err == nil {
-		d.Log.Infof("reloaded the configuration")
-		return
-	}
-	for line := range strings.Lines(err.Error()) {
-		d.Log.Errorf("error: %s", strings.TrimSuffix(line, "\n"))
-	}
-	d.Log.Errorf("the reload is refused; the old settings stay in force")
 }
 
 // Local returns a server of the drivers that run on this host, for a client

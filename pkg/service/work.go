@@ -46,7 +46,7 @@ func (s *service) work(ctx context.Context, forced <-chan os.Signal) error {
 	for {
 		select {
 		case <-d.Reload:
-			logReload(d, s.reload(ctx))
+			d.Reloaded(s.reload(ctx))
 		case <-s.site.nextDiscovery():
 			if s.site.discover(ctx) && s.guard != nil && s.duty.improvised {
 				s.guard.reconfigure(s.settings())

@@ -88,7 +88,7 @@ func (s *session) convert(d *design) error {
 	if port == "" && driver != "" {
 		c.reject("DEVICE", "this UPSTYPE needs a DEVICE; add the line")
 	}
-	if name := c.get("UPSNAME"); conf.ValidName(name) {
+	if name := c.get("UPSNAME"); conf.CheckName(name) == nil {
 		s.Name = cmp.Or(s.Name, name)
 	} else if name != "" {
 		settings = append(settings, "desc="+name)

@@ -122,16 +122,11 @@ func (f *Feed) next(ctx context.Context) (_ *info.Draft, err error) {
 		}
 		return f.read(ctx)
 	}
-	switch s, err := f.watcher.Next(ctx); {
-	case err != nil:
+	s, err := f.watcher.Next(ctx)
+	if err != nil {
 		return nil, err
-	case s.State() == info.Stale:
-		return nil, client.ErrDataStale
-	case s.State() == info.Absent:
-		return nil, client.ErrDriverNotConnected
-	default:
-		return s.Draft(), nil
 	}
+	return s.Draft(), client.Unavailable(s.State())
 }
 
 func (f *Feed) read(ctx context.Context) (*info.Draft, error) {

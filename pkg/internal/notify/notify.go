@@ -12,6 +12,7 @@ import (
 
 	"nut/pkg/clock"
 	"nut/pkg/conf"
+	"nut/pkg/internal/bounded"
 	"nut/pkg/internal/shell"
 	"nut/pkg/logs"
 )
@@ -65,12 +66,7 @@ func (n *Notifier) Configure(settings *conf.Notifications) { n.settings.Store(se
 
 // Close gives what is queued up to patience to go out.
 func (n *Notifier) Close(patience time.Duration) {
-	done := make(chan struct{})
-	go func() { n.pending.Wait(); close(done) }()
-	select {
-	case <-done:
-	case <-n.Clock.After(patience):
-	}
+	bounded.Run(n.Clock, patience, n.pending.Wait)
 	n.stop()
 }
 
@@ -144,16 +140,10 @@ func (n *Notifier) exec(line string, m Message) {
 		return
 	}
 	n.running.Add(1)
-	done := make(chan struct{})
-	go func() {
-		defer close(done)
+	bounded.Run(n.Clock, headStart, func() {
 		defer n.running.Add(-1)
 		if err := Command(line, m).Run(); err != nil {
 			n.Log.Warnf("NOTIFYCMD for %s failed (%v); it runs as user id %d, so try it as that user", m.Event, err, os.Geteuid())
 		}
-	}()
-	select {
-	case <-done:
-	case <-n.Clock.After(headStart):
-	}
+	})
 }

@@ -8,3 +8,13 @@ func Send(ch chan<- struct{}) {
 	default:
 	}
 }
+
+// Replace puts v into a channel that has a buffer of one, in place of a value
+// that is not yet taken. The channel must have no other sender.
+func Replace[T any](ch chan T, v T) {
+	select {
+	case <-ch:
+	default:
+	}
+	ch <- v
+}
