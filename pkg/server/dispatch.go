@@ -1,6 +1,7 @@
 package server
 
 import (
+	"slices"
 	"strings"
 
 	"nut/pkg/client"
@@ -24,7 +25,8 @@ func (c *session) dispatch(words []string) error {
 	if handled, err := c.legacy(words); handled {
 		return err
 	}
-	switch verb, args := strings.ToUpper(words[0]), words[1:]; verb {
+	verb, args := strings.ToUpper(words[0]), words[1:]
+	switch verb {
 	case "GET":
 		return c.get(args)
 	case "LIST":
@@ -46,10 +48,16 @@ func (c *session) dispatch(words []string) error {
 			c.next = func() error { return errHangUp }
 		}
 		return c.say("OK Goodbye", args)
-	case "LOGIN", "ATTACH", "PRIMARY", "MASTER", "FSD", "SET", "INSTCMD":
+	}
+	if isOrder(verb) {
 		return c.privileged(verb, args)
 	}
 	return client.ErrUnknownCommand
+}
+
+// isOrder reports whether a request needs a user.
+func isOrder(verb string) bool {
+	return slices.Contains([]string{"LOGIN", "ATTACH", "PRIMARY", "MASTER", "FSD", "SET", "INSTCMD"}, verb)
 }
 
 func (c *session) say(line string, args []string) error {

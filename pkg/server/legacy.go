@@ -23,17 +23,12 @@ const (
 
 // legacyState is what the server keeps for the clients of NUT 1.x.
 type legacyState struct {
-	udp      map[string]*listener // by address; guarded by configuring
 	budget   udpBudget
 	nameless conf.User // stands for callers without a user name in the count of wrong passwords
 }
 
 func isOldQuery(verb string) bool {
 	return slices.Contains([]string{"REQ", "LISTVARS", "LISTRW", "LISTINSTCMD", "VARTYPE", "VARDESC", "ENUM", "INSTCMDDESC"}, verb)
-}
-
-func isOrder(verb string) bool {
-	return slices.Contains([]string{"LOGIN", "ATTACH", "PRIMARY", "MASTER", "FSD", "SET", "INSTCMD"}, verb)
 }
 
 // legacy applies the ACCESS lines and answers the requests of NUT 1.x, if they are switched on.

@@ -10,11 +10,7 @@ import (
 	"time"
 
 	"nut/pkg/client"
-	"nut/pkg/clock"
-	"nut/pkg/conf"
-	"nut/pkg/internal/hostport"
 	"nut/pkg/internal/wire"
-	"nut/pkg/logs"
 )
 
 // A datagram's sender can be forged, so the bytes by which answers outweigh
@@ -28,52 +24,10 @@ const (
 	udpSenders  = 1024    // remembered
 )
 
-// listenUDP brings the UDP sockets in line with UDPLISTEN. The caller holds configuring.
-func (s *Server) listenUDP(family string) {
-	before := s.old.udp
-	s.old.udp = make(map[string]*listener)
-	var added []conf.Endpoint
-	for _, e := range s.Settings().UDPListen {
-		for _, e := range Expand(e, family) {
-			if _, seen := s.old.udp[e.String()]; seen {
-				continue
-			}
-			if s.old.udp[e.String()] = before[e.String()]; before[e.String()] == nil {
-				added = append(added, e)
-			}
-			delete(before, e.String())
-		}
-	}
-	for _, l := range before {
-		l.stop()
-		<-l.done
-	}
-	for _, e := range added {
-		ctx, stop := context.WithCancel(s.ctx)
-		l := &listener{stop: stop, done: make(chan struct{})}
-		s.old.udp[e.String()] = l
-		s.tasks.Go(func() {
-			defer close(l.done)
-			s.keepUDP(ctx, e)
-		})
-	}
-}
-
-func (s *Server) keepUDP(ctx context.Context, e conf.Endpoint) {
-	var fault logs.Fault
-	for ctx.Err() == nil {
-		socket, err := new(net.ListenConfig).ListenPacket(ctx, strings.Replace(familyOf(e.Host), "tcp", "udp", 1), e.String())
-		if udp, ok := socket.(*net.UDPConn); ok {
-			s.log.Infof("listening on %s UDP port %d", e.Host, e.Port)
-			stop := context.AfterFunc(ctx, func() { _ = udp.Close() })
-			s.serveUDP(udp)
-			stop()
-			_ = udp.Close()
-		} else {
-			fault.Raise(s.log, "cannot listen on %s UDP port %d (%v); %s. Trying again until it works", e.Host, e.Port, hostport.Cause(err), listenFix(e, err))
-		}
-		_ = clock.Sleep(ctx, s.clock, rebindInterval)
-	}
+func bindUDP(ctx context.Context, family, address string) (*net.UDPConn, error) {
+	socket, err := new(net.ListenConfig).ListenPacket(ctx, strings.Replace(family, "tcp", "udp", 1), address)
+	udp, _ := socket.(*net.UDPConn)
+	return udp, err
 }
 
 func (s *Server) serveUDP(socket *net.UDPConn) {

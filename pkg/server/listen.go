@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"errors"
+	"io"
 	"net"
 	"net/netip"
 	"strings"
@@ -23,41 +24,41 @@ const (
 	bindPatience = 2 * time.Second
 )
 
+type socketKey struct {
+	udp     bool
+	address string
+}
+
 type listener struct {
 	stop  context.CancelFunc
 	tried chan struct{}
 	done  chan struct{}
 }
 
-// Listen makes the server listen on these addresses and no others. It returns
-// after one attempt at each; those that are missing are tried until they appear.
+// Listen makes the server listen on these addresses, those of UDPLISTEN, and no others.
+// It returns after one attempt at each; those that are missing are tried until they appear.
 // The family is "tcp", or "tcp4" or "tcp6" to keep to one.
 func (s *Server) Listen(family string, endpoints []conf.Endpoint) {
 	s.configuring.Lock()
 	defer s.configuring.Unlock()
-	s.listenUDP(family)
-	wanted := make(map[string]conf.Endpoint)
-	for _, e := range endpoints {
-		for _, e := range Expand(e, family) {
-			wanted[e.String()] = e
+	wanted := make(map[socketKey]conf.Endpoint)
+	for udp, list := range map[bool][]conf.Endpoint{false: endpoints, true: s.Settings().UDPListen} {
+		for _, e := range list {
+			for _, e := range Expand(e, family) {
+				wanted[socketKey{udp, e.String()}] = e
+			}
 		}
 	}
-	for address, l := range s.listeners {
-		if _, keep := wanted[address]; !keep {
+	for key, l := range s.listeners {
+		if _, keep := wanted[key]; !keep {
 			l.stop()
 			<-l.done
-			delete(s.listeners, address)
+			delete(s.listeners, key)
 		}
 	}
-	for address, e := range wanted {
-		if s.listeners[address] == nil {
-			ctx, stop := context.WithCancel(s.ctx)
-			l := &listener{stop: stop, tried: make(chan struct{}), done: make(chan struct{})}
-			s.listeners[address] = l
-			s.tasks.Go(func() {
-				defer close(l.done)
-				KeepListening(ctx, e, s.clock, s.log, sync.OnceFunc(func() { close(l.tried) }), func(socket net.Listener) { s.accept(ctx, socket) })
-			})
+	for key, e := range wanted {
+		if s.listeners[key] == nil {
+			s.listeners[key] = s.startListener(e, key.udp)
 		}
 	}
 	limit := s.clock.After(bindPatience)
@@ -68,6 +69,21 @@ func (s *Server) Listen(family string, endpoints []conf.Endpoint) {
 			return
 		}
 	}
+}
+
+func (s *Server) startListener(e conf.Endpoint, udp bool) *listener {
+	ctx, stop := context.WithCancel(s.ctx)
+	l := &listener{stop: stop, tried: make(chan struct{}), done: make(chan struct{})}
+	tried := sync.OnceFunc(func() { close(l.tried) })
+	s.tasks.Go(func() {
+		defer close(l.done)
+		if udp {
+			keepBound(ctx, e, "UDP port", s.clock, s.log, tried, bindUDP, s.serveUDP)
+		} else {
+			KeepListening(ctx, e, s.clock, s.log, tried, func(socket net.Listener) { s.accept(ctx, socket) })
+		}
+	})
+	return l
 }
 
 // Expand turns "*" and "localhost" into an address for each IP family that the host has.
@@ -107,11 +123,18 @@ func familyOf(host string) string {
 // KeepListening binds an address, however long it takes to appear, and has
 // serve use it until ctx ends. It calls tried after each attempt.
 func KeepListening(ctx context.Context, e conf.Endpoint, clk clock.Clock, log *logs.Logger, tried func(), serve func(net.Listener)) {
+	keepBound(ctx, e, "port", clk, log, tried, new(net.ListenConfig).Listen, serve)
+}
+
+func keepBound[S io.Closer](
+	ctx context.Context, e conf.Endpoint, kind string, clk clock.Clock, log *logs.Logger, tried func(),
+	bind func(ctx context.Context, family, address string) (S, error), serve func(S),
+) {
 	var fault logs.Fault
 	for ctx.Err() == nil {
-		socket, err := new(net.ListenConfig).Listen(ctx, familyOf(e.Host), e.String())
+		socket, err := bind(ctx, familyOf(e.Host), e.String())
 		if err == nil {
-			log.Infof("listening on %s port %d", e.Host, e.Port)
+			log.Infof("listening on %s %s %d", e.Host, kind, e.Port)
 			fault = logs.Fault{}
 			tried()
 			stop := context.AfterFunc(ctx, func() { _ = socket.Close() })
@@ -119,7 +142,7 @@ func KeepListening(ctx context.Context, e conf.Endpoint, clk clock.Clock, log *l
 			stop()
 			_ = socket.Close()
 		} else {
-			fault.Raise(log, "cannot listen on %s port %d (%v); %s. Trying again until it works", e.Host, e.Port, hostport.Cause(err), listenFix(e, err))
+			fault.Raise(log, "cannot listen on %s %s %d (%v); %s. Trying again until it works", e.Host, kind, e.Port, hostport.Cause(err), listenFix(e, err))
 			tried()
 		}
 		_ = clock.Sleep(ctx, clk, rebindInterval)

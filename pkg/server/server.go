@@ -50,7 +50,7 @@ type Server struct {
 
 	configuring sync.Mutex
 	site        atomic.Pointer[site]
-	listeners   map[string]*listener // by address; guarded by configuring
+	listeners   map[socketKey]*listener // guarded by configuring
 
 	sessions sessionSet
 	guesses  guessLimit
@@ -60,7 +60,7 @@ type Server struct {
 
 // New returns a server that has no devices and listens nowhere yet.
 func New(clk clock.Clock, log *logs.Logger) *Server {
-	s := &Server{clock: clk, log: log, listeners: make(map[string]*listener)}
+	s := &Server{clock: clk, log: log, listeners: make(map[socketKey]*listener)}
 	s.ctx, s.stop = context.WithCancel(context.Background())
 	s.site.Store(&site{Config: Config{Settings: conf.NewServerConf()}})
 	return s
