@@ -73,5 +73,8 @@ func (s Status) Without(f Flag) Status {
 	return rest
 }
 
+// OnMains reports whether the UPS says that it is on line, and not also on battery as some do.
+func (s Status) OnMains() bool { return s.Has(Online) && !s.Has(OnBattery) }
+
 // Critical reports whether the load runs on a battery that is nearly empty.
 func (s Status) Critical() bool { return s.Has(OnBattery) && s.Has(LowBattery) }

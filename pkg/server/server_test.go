@@ -176,7 +176,7 @@ func TestFSDEndsAfterSteadyMains(t *testing.T) {
 			status string
 			lasts  time.Duration
 			forced bool
-		}{{"OB LB", time.Hour, true}, {"OL", 119 * time.Second, true}, {"OB", time.Second, true}, {"OL LB", time.Hour, true}, {"OL", 121 * time.Second, false}} {
+		}{{"OB LB", time.Hour, true}, {"OL", 119 * time.Second, true}, {"OB", time.Second, true}, {"OL LB", time.Hour, true}, {"OL OB", time.Hour, true}, {"OL", 121 * time.Second, false}} {
 			s.Device.Show("ups.status", step.status)
 			time.Sleep(step.lasts)
 			if got := s.Lookup("ups").Forced(); got != step.forced {

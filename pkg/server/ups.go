@@ -162,7 +162,7 @@ func (u *UPS) follow(ctx context.Context, array *info.Array, changed chan struct
 		u.mu.Unlock()
 
 		s := array.Snapshot()
-		steady := s.State() == info.Fresh && s.Status().Has(info.Online) && !s.Status().Has(info.LowBattery)
+		steady := s.State() == info.Fresh && s.Status().OnMains() && !s.Status().Has(info.LowBattery)
 		if !steady || !u.Forced() || expire == 0 {
 			expiry = nil
 		} else if expiry == nil {

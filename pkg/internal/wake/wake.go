@@ -110,7 +110,7 @@ func (w *Waker) Observe(i int, r monitor.Reading) {
 	}
 	troubled := func(r monitor.Reading) bool { return r.Status.Has(info.OnBattery) || r.Status.Has(info.ForcedShutdown) }
 	w.outage = w.outage || troubled(r) && !troubled(w.readings[i])
-	if w.readings[i] = r; !w.all(func(r monitor.Reading) bool { return r.Status.Has(info.Online) && !r.Status.Has(info.OnBattery) }) {
+	if w.readings[i] = r; !w.all(func(r monitor.Reading) bool { return r.Status.OnMains() }) {
 		w.steady = time.Time{}
 	} else if w.steady.IsZero() {
 		w.steady = w.clock.Now()
