@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"nut/pkg/clock"
+	"nut/pkg/conf"
 	"nut/pkg/internal/drivertest"
 	"nut/pkg/internal/sitetest"
 	"nut/pkg/internal/testenv"
@@ -113,5 +114,11 @@ func TestAStopLetsTheShutdownStart(t *testing.T) {
 				t.Errorf("stopped after %v, the host did %q and the UPS got %q", after, h.story, s.Device.Orders())
 			}
 		})
+	}
+}
+
+func TestNoUPSCanBeTakenForABegunShutdown(t *testing.T) {
+	if conf.CheckName(begun) == nil {
+		t.Errorf("a UPS may be named %s, and its outage would be inherited as a shutdown", begun)
 	}
 }

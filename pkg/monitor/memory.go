@@ -15,7 +15,7 @@ import (
 type Memory string
 
 // begun is no UPS's name, which cannot hold this character.
-const begun = "!"
+const begun = "#"
 
 func (j *Judge) memory() Memory {
 	var words []string
