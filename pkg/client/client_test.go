@@ -107,3 +107,15 @@ func FuzzReply(f *testing.F) {
 		})
 	})
 }
+
+func TestFailedWatchClosesTheConnection(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		c := scripted(t, "OK WATCHING\n")
+		watcher, err := c.Watch(t.Context(), "ups", time.Second)
+		testenv.Must(t, err)
+		_, silence := watcher.Next(t.Context())
+		if _, err := watcher.Next(t.Context()); !errors.Is(silence, os.ErrDeadlineExceeded) || !errors.Is(err, io.ErrClosedPipe) {
+			t.Errorf("the silence gives %v, and the call after it %v", silence, err)
+		}
+	})
+}

@@ -54,6 +54,9 @@ func (w *Watcher) Next(ctx context.Context) (*info.Snapshot, error) {
 		return nil
 	})
 	if err != nil {
+		if ctx.Err() == nil {
+			_ = c.conn.Close() // what comes after a silence may be old
+		}
 		return nil, err
 	}
 	s := w.unseen[0]
