@@ -18,16 +18,7 @@ const originalTag = "UTF8"
 // appendChanges appends the lines that turn old into now. The status goes
 // last, so that a reader acting on it has the readings that came with it.
 func appendChanges(b []byte, old, now *info.Snapshot) []byte {
-	for v := range old.Vars() {
-		if _, ok := now.Lookup(v.Name); !ok {
-			b = fmt.Appendf(b, "DELINFO %s\n", wire.Word(v.Name))
-		}
-	}
-	for name := range old.Commands() {
-		if !now.HasCommand(name) {
-			b = fmt.Appendf(b, "DELCMD %s\n", wire.Word(name))
-		}
-	}
+	b = appendDeletions(b, old, now)
 	for name := range now.Commands() {
 		if !old.HasCommand(name) {
 			b = fmt.Appendf(b, "ADDCMD %s\n", wire.Word(name))
@@ -42,6 +33,20 @@ func appendChanges(b []byte, old, now *info.Snapshot) []byte {
 		}
 	}
 	return append(b, status...)
+}
+
+func appendDeletions(b []byte, old, now *info.Snapshot) []byte {
+	for v := range old.Vars() {
+		if _, ok := now.Lookup(v.Name); !ok {
+			b = fmt.Appendf(b, "DELINFO %s\n", wire.Word(v.Name))
+		}
+	}
+	for name := range old.Commands() {
+		if !now.HasCommand(name) {
+			b = fmt.Appendf(b, "DELCMD %s\n", wire.Word(name))
+		}
+	}
+	return b
 }
 
 func appendVar(b []byte, old info.Var, had bool, v info.Var) []byte {

@@ -1,6 +1,8 @@
 package link
 
 import (
+	"io"
+	"net"
 	"strings"
 	"testing"
 
@@ -28,4 +30,13 @@ func FuzzDriverLines(f *testing.F) {
 			t.Errorf("%q became %q", dump, again)
 		}
 	})
+}
+
+func TestDumpThatOvertakesADeletionCarriesIt(t *testing.T) {
+	near, far := net.Pipe()
+	p := &peer{conn: far, src: new(Remote), sent: applyText("SETINFO battery.charge 90")}
+	go func() { p.dump(""); _ = far.Close() }()
+	if got, _ := io.ReadAll(near); !strings.Contains(string(got), "DELINFO battery.charge\n") {
+		t.Errorf("the dump is %q", got)
+	}
 }

@@ -146,6 +146,9 @@ func (p *peer) dump(only string) {
 		b = append(b, "DATASTALE\n"...)
 	}
 	if only == "" {
+		if !p.quiet { // a deletion may still be on its way, and a dump shows none
+			b = appendDeletions(b, p.sent, now)
+		}
 		b, p.sent = appendChanges(b, new(info.Snapshot), now), now
 	} else if v, ok := now.Lookup(only); ok {
 		b = appendVar(b, info.Var{}, false, v)
