@@ -181,7 +181,7 @@ func (h Host) findSection(c *conf.UPSConf, problems conf.Problems, name string) 
 func (j *driverJob) freeName() string {
 	taken := make(map[string]bool)
 	if f := j.flags; !f.Kill && f.Dump == 0 && f.Command == "" {
-		for _, local := range j.localDrivers(context.Background(), func(string) bool { return false }) {
+		for _, local := range j.localDrivers(context.Background(), nil) {
 			taken[local.Name] = true
 		}
 	}

@@ -50,12 +50,12 @@ type localDriver struct {
 
 // localDrivers finds the running drivers by their sockets, with no
 // configuration. It leaves out the sockets that are known already.
-func (h Host) localDrivers(ctx context.Context, known func(socket string) bool) []localDriver {
+func (h Host) localDrivers(ctx context.Context, known map[string]bool) []localDriver {
 	entries, _ := os.ReadDir(h.Paths.State)
 	var found []localDriver
 	for _, entry := range entries {
 		path := filepath.Join(h.Paths.State, entry.Name())
-		if entry.Type() != fs.ModeSocket || !strings.Contains(entry.Name(), "-") || strings.HasPrefix(entry.Name(), "upssched") || known(path) {
+		if entry.Type() != fs.ModeSocket || !strings.Contains(entry.Name(), "-") || strings.HasPrefix(entry.Name(), "upssched") || known[path] {
 			continue
 		}
 		remote, release, err := h.attach(ctx, path)

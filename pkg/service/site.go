@@ -7,6 +7,7 @@ import (
 	"errors"
 	"io/fs"
 	"slices"
+	"strings"
 	"sync"
 	"time"
 
@@ -189,16 +190,19 @@ func (s *site) discover(ctx context.Context) bool {
 	}
 	next, upsConf := *s.files, *s.files.ups
 	next.ups = &upsConf
-	known := func(socket string) bool {
-		return slices.ContainsFunc(upsConf.UPSes, func(u conf.UPS) bool { return s.socket(u) == socket })
+	known := make(map[string]bool)
+	for _, ups := range upsConf.UPSes {
+		known[s.socket(ups)] = true
 	}
 	for _, local := range s.localDrivers(ctx, known) {
+		// A name passes to another driver only when its own has gone.
+		if before, taken := upsConf.Find(local.Name); taken && link.Probe(s.socket(before)) == nil {
+			continue
+		}
 		ups := conf.NewUPS(local.Name)
 		ups.Driver = local.Driver
-		others := slices.DeleteFunc(slices.Clone(upsConf.UPSes), func(u conf.UPS) bool { return u.Name == ups.Name })
-		if i := slices.IndexFunc(upsConf.UPSes, func(u conf.UPS) bool { return u.Name == ups.Name }); i < 0 || link.Probe(s.socket(upsConf.UPSes[i])) != nil {
-			upsConf.UPSes = append(others, ups)
-		}
+		others := slices.DeleteFunc(slices.Clone(upsConf.UPSes), func(u conf.UPS) bool { return strings.EqualFold(u.Name, ups.Name) })
+		upsConf.UPSes = append(others, ups)
 	}
 	if slices.EqualFunc(upsConf.UPSes, s.files.ups.UPSes, sameDevice) {
 		return false
