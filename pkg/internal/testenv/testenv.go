@@ -4,6 +4,7 @@ package testenv
 
 import (
 	"bytes"
+	"io/fs"
 	"net"
 	"os"
 	"os/exec"
@@ -92,8 +93,19 @@ func Binary(t testing.TB) string {
 		cmd.Dir, cmd.Env = root, append(os.Environ(), "CGO_ENABLED=0", "GOOS="+runtime.GOOS)
 		Run(t, cmd)
 		Must(t, os.Setenv("NUT_TEST_BINARY", path))
+		for _, sources := range []string{"main.go", "go.sum", "cmd", "pkg"} {
+			dependOn(t, filepath.Join(root, sources))
+		}
 	}
+	dependOn(t, os.Getenv("NUT_TEST_BINARY"))
 	return os.Getenv("NUT_TEST_BINARY")
+}
+
+// dependOn has go test run the test again when anything under path changes.
+// Its cache knows the files that a test looks at, but not those of a program that it runs.
+func dependOn(t testing.TB, path string) {
+	t.Helper()
+	Must(t, filepath.WalkDir(path, func(_ string, _ fs.DirEntry, err error) error { return err }))
 }
 
 // Must fails the test on an error.
