@@ -33,6 +33,7 @@ type service struct {
 	device *conf.UPS // the one on nut run's command line
 	typed  []string  // its -x settings
 
+	mode       conf.Mode
 	daemon     *daemon.Daemon
 	files      *siteFiles // nil if no devices are served here
 	duty       *duty      // nil if there is no monitor
@@ -63,7 +64,7 @@ func (s *service) start(ctx context.Context) error {
 	// From the start, since this signal would otherwise be lost.
 	forced := make(chan os.Signal, 1)
 	signal.Notify(forced, syscall.SIGUSR1)
-	mode, problems, err := s.readMode()
+	problems, err := s.readMode()
 	if err != nil {
 		return err
 	}
@@ -72,12 +73,12 @@ func (s *service) start(ctx context.Context) error {
 			s.banner(s.flags.Flags, s.name)
 			problems.Log(d.Log)
 		}
-		if mode == conf.ModeNone {
+		if s.mode == conf.ModeNone {
 			d.Log.Infof("MODE is none in %s, so nothing runs; set it to standalone, netserver or netclient", s.Paths.ConfFile("nut.conf"))
 			d.Ready()
 			return nil
 		}
-		if err := s.read(mode); err != nil {
+		if err := s.read(); err != nil {
 			return err
 		}
 		if d.Parent != nil {
@@ -88,13 +89,13 @@ func (s *service) start(ctx context.Context) error {
 }
 
 // readMode applies nut.conf, which concerns only nut run with no arguments.
-func (s *service) readMode() (conf.Mode, conf.Problems, error) {
+func (s *service) readMode() (conf.Problems, error) {
 	if !s.all || s.device != nil {
-		return conf.ModeUnset, nil, nil
+		return nil, nil
 	}
 	c, problems, err := conf.ReadNut(s.Paths.ConfFile("nut.conf"))
 	if err != nil && !errors.Is(err, fs.ErrNotExist) {
-		return "", nil, err
+		return nil, err
 	}
 	for _, option := range []conf.Setting{c.ServerOptions, c.MonitorOptions} {
 		if option.Value != "" {
@@ -106,16 +107,16 @@ func (s *service) readMode() (conf.Mode, conf.Problems, error) {
 			_ = os.Setenv(v.Name, v.Value)
 		}
 	}
-	s.Paths = daemon.FindPaths()
-	return c.Mode, problems, nil
+	s.mode, s.Paths = c.Mode, daemon.FindPaths()
+	return problems, nil
 }
 
 // read reads the files that this process needs.
-func (s *service) read(mode conf.Mode) (err error) {
+func (s *service) read() (err error) {
 	if s.duty, err = s.readDuty(); err != nil {
 		return err
 	}
-	if s.all && mode != conf.ModeNetClient || s.duty != nil && s.duty.improvised {
+	if s.all && s.mode != conf.ModeNetClient || s.duty != nil && s.duty.improvised {
 		s.files, err = s.readSite()
 		s.adjust(s.files)
 		s.Host = s.withState(s.files)

@@ -180,6 +180,10 @@ func (s *service) reload(ctx context.Context) error {
 		if err := s.site.reload(ctx, s.adjust); err != nil {
 			return err
 		}
+	} else if s.all && s.mode != conf.ModeNetClient {
+		if c, problems, _ := s.readUPSConf(); len(c.UPSes) > 0 || problems.Err() != nil {
+			return errors.Join(problems.Err(), errors.New("the first UPS in ups.conf needs a restart"))
+		}
 	}
 	if next != nil {
 		if next.RunAsUser != s.duty.RunAsUser || next.EventLog != s.duty.EventLog {

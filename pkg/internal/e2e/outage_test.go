@@ -163,6 +163,16 @@ func TestBadReloadChangesNothing(t *testing.T) {
 	s.await("down", "reloaded")
 }
 
+func TestReloadDoesNotPassOverTheFirstUPS(t *testing.T) {
+	t.Parallel()
+	s := newQuickSite(t, "")
+	run := s.second.start(ours, "nut", "run")
+	run.Output.Await(t, "no contact")
+	s.second.write("ups.conf", "%s", s.read("ups.conf"))
+	run.Signal(syscall.SIGHUP)
+	run.Output.Await(t, "the first UPS in ups.conf needs a restart")
+}
+
 func TestServiceManagerAndSyslog(t *testing.T) {
 	t.Parallel()
 	s := newQuickSite(t, "")
