@@ -186,6 +186,7 @@ func (s *supervisor) answer(conn net.Conn, ready chan<- struct{}) {
 		id, request, _ := strings.Cut(line, " ")
 		verb, text, _ := strings.Cut(request, " ")
 		switch verb {
+		case verbPing:
 		case verbReady:
 			nudge.Send(ready)
 		case verbKeep:

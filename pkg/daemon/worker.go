@@ -21,6 +21,7 @@ const (
 	workerEnv      = "NUT_WORKER"
 	workerDetached = "detached"
 	verbReady      = "ready"
+	verbPing       = "ping"
 	verbKeep       = "keep"
 	// What a worker inherits: "CRASHES NOTE". The first has no such variable.
 	legacyEnv = "NUT_WORKER_BEFORE"
@@ -89,6 +90,9 @@ func (p *Parent) listen() {
 
 // Gone is closed when the parent has ended.
 func (p *Parent) Gone() <-chan struct{} { return p.gone }
+
+// Ping returns when the parent has shown that it runs, or has ended.
+func (p *Parent) Ping() { _ = p.Ask(verbPing, "") }
 
 // Ask has the parent do something, and returns how that went.
 func (p *Parent) Ask(verb, text string) error {

@@ -2,7 +2,6 @@ package service
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"os"
 	"path/filepath"
@@ -20,13 +19,6 @@ import (
 	"nut/pkg/monitor"
 )
 
-// What a worker may ask of its privileged parent.
-const (
-	askShutdown = "shutdown"
-	askWall     = "wall"
-	askReload   = "reload" // the worker has accepted the files as they are now
-)
-
 const (
 	// How long notifications and records get to go out when the monitor ends.
 	closePatience    = 2 * time.Second
@@ -36,50 +28,6 @@ const (
 	shutdownTries = 3
 	shutdownPause = 5 * time.Second
 )
-
-// An executor does what needs root. It takes the command from the file itself,
-// so that a worker can ask for a shutdown but cannot say how.
-type executor struct {
-	Host
-	daemon *daemon.Daemon
-
-	mu   sync.Mutex
-	plan halt.Plan
-}
-
-func (e *executor) configure(plan halt.Plan) {
-	e.mu.Lock()
-	defer e.mu.Unlock()
-	e.plan = plan
-}
-
-func (e *executor) currentPlan() halt.Plan {
-	e.mu.Lock()
-	defer e.mu.Unlock()
-	return e.plan
-}
-
-func (e *executor) serve(verb, text string) error {
-	switch verb {
-	case askWall:
-		notify.Wall(text)
-		return nil
-	case askShutdown:
-		daemon.FreeStreams()
-		return e.currentPlan().Run(text == "true", e.Clock, e.daemon.Log)
-	}
-	return errors.New("unknown request")
-}
-
-// ask has the parent act or, if there is none, acts with the rights that this process has.
-func (e *executor) ask(verb, text string) error {
-	if parent := e.daemon.Parent; parent != nil {
-		if err := parent.Ask(verb, text); !errors.Is(err, daemon.ErrNoParent) {
-			return err
-		}
-	}
-	return e.serve(verb, text)
-}
 
 func (h Host) flag(c *conf.MonitorConf) halt.Flag {
 	return halt.Flag{Path: c.PowerDownFlag, Spare: filepath.Join(h.Paths.State, "killpower.spare")}
@@ -216,7 +164,7 @@ func (g *guard) Shutdown(primary bool) error {
 	}
 	g.journal.Add(journal.Down, "", text)
 	for try := 1; ; try++ {
-		err := g.ask(askShutdown, strconv.FormatBool(primary))
+		err := g.shutDown(primary)
 		if err == nil {
 			return nil
 		}

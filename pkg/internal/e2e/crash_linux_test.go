@@ -180,3 +180,13 @@ func TestInteropRefusedReloadKeepsTheCommand(t *testing.T) {
 	s.unit.LowBattery()
 	testenv.Eventually(t, "the old command", s.gone)
 }
+
+func TestInteropFrozenParentHoldsNothingUp(t *testing.T) {
+	t.Parallel()
+	s := newFaultSite(t, "")
+	run := s.start(ours, "nut", "run")
+	s.awaitLogins(1)
+	testenv.Must(t, run.Cmd.Process.Signal(syscall.SIGSTOP))
+	s.unit.LowBattery()
+	testenv.Eventually(t, "the shutdown", s.gone)
+}
