@@ -3,8 +3,11 @@
 package e2e
 
 import (
+	"errors"
+	"fmt"
 	"net"
 	"os"
+	"os/exec"
 	"strings"
 	"syscall"
 	"testing"
@@ -25,7 +28,11 @@ const (
 // newFaultSite's hosts go down by making a directory, which needs no room on a
 // disk. They speak first, as shutdown(8) does.
 func newFaultSite(t *testing.T, upsmonConf string) *site {
-	s := newSite(t, 0, quick+"HOSTSYNC 2\n"+upsmonConf)
+	return newHost(t).faultSite(upsmonConf)
+}
+
+func (h host) faultSite(upsmonConf string) *site {
+	s := h.site(0, quick+"HOSTSYNC 2\n"+upsmonConf)
 	for _, h := range []host{s.host, s.second} {
 		h.write("upsmon.conf", "%sSHUTDOWNCMD \"echo going; echo going >&2; mkdir %s\"\n", h.read("upsmon.conf"), h.path("gone"))
 	}
@@ -127,9 +134,37 @@ func (s *site) endure(state string, inflict func()) {
 	s.awaitBothGone()
 }
 
+// onSmallDisk returns a host whose files are on a file system of 1 MiB. That is
+// mounted in a namespace, which goes with the test, and is reached through /proc.
+func onSmallDisk(t *testing.T) host {
+	if os.Geteuid() != 0 {
+		testenv.Missing(t, "root, to mount a disk")
+	}
+	point := testenv.Dir(t)
+	cmd := exec.Command("sh", "-c", `mount -n -t tmpfs -o size=1m disk "$0" && echo mounted && exec sleep 600`, point)
+	cmd.SysProcAttr = &syscall.SysProcAttr{Unshareflags: syscall.CLONE_NEWNS}
+	testenv.Start(t, cmd).Output.Await(t, "mounted")
+	return host{t, fmt.Sprintf("/proc/%d/root%s", cmd.Process.Pid, point)}
+}
+
 func TestInteropFullDisk(t *testing.T) {
 	t.Parallel()
-	inEachState(t, "no file can grow", func(t *testing.T, state string) {
+	inEachState(t, "no room", func(t *testing.T, state string) {
+		s := onSmallDisk(t).faultSite("")
+		p := s.startAll(cast{})
+		s.endure(state, func() {
+			if err := os.WriteFile(s.path("filling"), make([]byte, 2<<20), 0o600); !errors.Is(err, syscall.ENOSPC) {
+				t.Fatalf("filling the disk gives %v", err)
+			}
+		})
+		p.primary.Output.Await(t, "killpower: no space left on device")
+	})
+}
+
+// On a full disk a file can still fill its last block. Here every write fails.
+func TestInteropNoFileCanGrow(t *testing.T) {
+	t.Parallel()
+	inEachState(t, "size limit 0", func(t *testing.T, state string) {
 		s := newFaultSite(t, "")
 		s.write("ups.conf", "%spublish = file\n", s.read("ups.conf"))
 		p := s.startAll(cast{})

@@ -85,7 +85,13 @@ type site struct {
 }
 
 func newSite(t *testing.T, baud int, upsmonConf string) *site {
-	s := &site{host: newHost(t), second: newHost(t), unit: belkinunvsim.New(), port: testenv.FreePort(t)}
+	return newHost(t).site(baud, upsmonConf)
+}
+
+// site makes this host the primary of a new site.
+func (h host) site(baud int, upsmonConf string) *site {
+	t := h.t
+	s := &site{host: h, second: newHost(t), unit: belkinunvsim.New(), port: testenv.FreePort(t)}
 	s.tty = testenv.PTY(t, s.unit, baud)
 	s.write("ups.conf", "[myups]\ndriver = belkinunv\nport = %s\n", s.tty)
 	s.write("upsd.conf", "LISTEN 127.0.0.1 %d\n", s.port)
