@@ -29,12 +29,12 @@ type Access struct {
 }
 
 // The choices of the options, each with its default first and in gosnmp's order.
-func versions() []string      { return []string{"v1", "v2c", "v3"} }
-func secLevels() []string     { return []string{"noAuthNoPriv", "authNoPriv", "authPriv"} }
-func authProtocols() []string { return []string{"MD5", "SHA", "SHA224", "SHA256", "SHA384", "SHA512"} }
-func privProtocols() []string {
-	return []string{"DES", "AES", "AES192", "AES256", "AES192C", "AES256C"}
-}
+var (
+	versions      = []string{"v1", "v2c", "v3"}
+	secLevels     = []string{"noAuthNoPriv", "authNoPriv", "authPriv"}
+	authProtocols = []string{"MD5", "SHA", "SHA224", "SHA256", "SHA384", "SHA512"}
+	privProtocols = []string{"DES", "AES", "AES192", "AES256", "AES192C", "AES256C"}
+)
 
 func choose(option, given string, choices []string) (int, error) {
 	choice, err := conf.OneOf(cmp.Or(given, choices[0]), choices...)
@@ -53,17 +53,17 @@ func (a Access) Check() error {
 // codec returns gosnmp set up to encode and decode. Its own transport is not
 // used: that dials by itself, and keeps 64 KiB for each card.
 func (a Access) codec() (*gosnmp.GoSNMP, error) {
-	version, err := choose("snmp_version", a.Version, versions())
+	version, err := choose("snmp_version", a.Version, versions)
 	if err != nil || version < 2 {
 		return &gosnmp.GoSNMP{Version: gosnmp.SnmpVersion(version), Community: cmp.Or(a.Community.Reveal(), "public")}, err
 	}
-	level, err1 := choose("secLevel", a.SecLevel, secLevels())
-	auth, err2 := choose("authProtocol", a.AuthProtocol, authProtocols())
-	priv, err3 := choose("privProtocol", a.PrivProtocol, privProtocols())
+	level, err1 := choose("secLevel", a.SecLevel, secLevels)
+	auth, err2 := choose("authProtocol", a.AuthProtocol, authProtocols)
+	priv, err3 := choose("privProtocol", a.PrivProtocol, privProtocols)
 	problems := []error{err1, err2, err3}
 	need := func(option string, s conf.Secret) string {
 		if s.Reveal() == "" {
-			problems = append(problems, fmt.Errorf("SNMP v3 at level %s needs %s; set it as on the card", secLevels()[level], option))
+			problems = append(problems, fmt.Errorf("SNMP v3 at level %s needs %s; set it as on the card", secLevels[level], option))
 		}
 		return s.Reveal()
 	}

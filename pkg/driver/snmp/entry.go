@@ -208,19 +208,3 @@ func (e *entry) encode(text string, kind gosnmp.Asn1BER) (value, bool) {
 	ok = ok && math.Abs(n) <= math.MaxInt32 && (n >= 0 || kind == gosnmp.Integer)
 	return value{kind: kind, n: int64(math.Round(n))}, ok
 }
-
-// pdu returns the value as a SET carries it.
-func (v value) pdu(name oid) gosnmp.SnmpPDU {
-	pdu := gosnmp.SnmpPDU{Name: string(name), Type: v.kind}
-	switch v.kind {
-	case gosnmp.ObjectIdentifier:
-		pdu.Value = v.raw
-	case gosnmp.OctetString:
-		pdu.Value = []byte(v.raw)
-	case gosnmp.Gauge32, gosnmp.TimeTicks, gosnmp.Uinteger32:
-		pdu.Value = uint32(v.n)
-	default:
-		pdu.Type, pdu.Value = gosnmp.Integer, int(v.n)
-	}
-	return pdu
-}

@@ -148,10 +148,10 @@ func TestInteropEmulatorWithC(t *testing.T) {
 // startSNMPD runs Net-SNMP's agent as a UPS, with a user for each way to sign and encrypt.
 func startSNMPD(t *testing.T, address, engine string) *testenv.Process {
 	config := "engineID " + engine + "\ncreateUser plain\nrwuser plain noauth\n"
-	for _, auth := range authProtocols() {
+	for _, auth := range authProtocols {
 		theirs := regexp.MustCompile(`SHA(\d)`).ReplaceAllString(auth, "SHA-$1")
 		config += fmt.Sprintf("createUser %s %s signing-words\nrwuser %[1]s auth\n", auth, theirs)
-		for _, priv := range privProtocols() {
+		for _, priv := range privProtocols {
 			cipher := strings.NewReplacer("192C", "-192-C", "256C", "-256-C", "192", "-192", "256", "-256").Replace(priv)
 			config += fmt.Sprintf("createUser %s-%s %s signing-words %s secret-words\nrwuser %[1]s-%[2]s priv\n", auth, priv, theirs, cipher)
 		}
@@ -181,9 +181,9 @@ func TestInteropV3(t *testing.T) {
 	address := freeUDPAddress(t)
 	agent := startSNMPD(t, address, "first")
 	modes := [][]string{v3Settings(address, "noAuthNoPriv", "plain", "MD5", "DES")}
-	for _, auth := range authProtocols() {
+	for _, auth := range authProtocols {
 		modes = append(modes, v3Settings(address, "authNoPriv", auth, auth, "DES"))
-		for _, priv := range privProtocols() {
+		for _, priv := range privProtocols {
 			modes = append(modes, v3Settings(address, "authPriv", auth+"-"+priv, auth, priv))
 		}
 	}

@@ -106,7 +106,7 @@ func TestNamedTable(t *testing.T) {
 // The tables' words are text, which the compiler cannot check.
 func TestTablesAreWellFormed(t *testing.T) {
 	known := info.Status("OL OB LB RB CHRG DISCHRG BYPASS CAL OFF OVER TRIM BOOST ECO TEST LOST")
-	for _, m := range mibs() {
+	for _, m := range mibs {
 		for _, e := range m.table(newSurvey(nil, noPause)).entries {
 			if strings.Trim(string(e.oid), ".0123456789") != "" || strings.Contains(string(e.oid), "..") {
 				t.Errorf("%s: bad OID %q", m.name(), e.oid)
