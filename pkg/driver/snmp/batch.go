@@ -78,10 +78,10 @@ func (c *client) balk(names []oid, divisor int) []reply {
 }
 
 func (c *client) accept(kind gosnmp.PDUType, names []oid, pdus []gosnmp.SnmpPDU) []reply {
-	var replies []reply
+	replies := make([]reply, 0, len(names))
 	for i, pdu := range pdus[:min(len(pdus), len(names))] {
 		r := reply{asked: names[i], name: parseOID(pdu.Name), value: valueOf(pdu)}
-		if kind == gosnmp.GetRequest && !slices.Contains(r.asked.spellings(), r.name) {
+		if kind == gosnmp.GetRequest && r.name != r.asked && !slices.Contains(r.asked.spellings(), r.name) {
 			break
 		}
 		replies = append(replies, r)

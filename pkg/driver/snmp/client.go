@@ -1,7 +1,6 @@
 package snmp
 
 import (
-	"bytes"
 	"context"
 	"errors"
 	"fmt"
@@ -9,6 +8,7 @@ import (
 	"math/rand/v2"
 	"net"
 	"os"
+	"strings"
 
 	"github.com/gosnmp/gosnmp"
 
@@ -17,7 +17,7 @@ import (
 	"nut/pkg/internal/hostport"
 )
 
-// The buffer grows when an answer fills it. Past the limit, the answer is asked for in parts.
+// The room for an answer grows when one fills it. Past the limit, the answer is asked for in parts.
 const usualAnswer, maxAnswer = 1536, 8 * 1536
 
 var (
@@ -35,7 +35,7 @@ type client struct {
 	conn   net.Conn
 	codec  *gosnmp.GoSNMP
 	engine *engine // for v3
-	buffer []byte
+	room   int     // for an answer; the buffer is not kept, since a card is idle most of the time
 }
 
 func (c *client) open(ctx context.Context) (err error) {
@@ -45,10 +45,7 @@ func (c *client) open(ctx context.Context) (err error) {
 	if c.conn, err = c.peer.Connect(ctx); err != nil {
 		return fmt.Errorf("cannot reach %s: %w; check port", c.peer.Address, hostport.Cause(err))
 	}
-	if c.buffer == nil {
-		c.buffer = make([]byte, usualAnswer)
-	}
-	c.engine, c.responsive = nil, ""
+	c.engine, c.responsive, c.room = nil, "", max(c.room, usualAnswer)
 	if c.codec.Version == gosnmp.Version3 {
 		if err = c.findEngine(ctx); err != nil {
 			_ = c.conn.Close()
@@ -115,15 +112,16 @@ func (c *client) suspects() string {
 // await reads until the answer to request comes, passing over those to earlier ones.
 func (c *client) await(request *gosnmp.SnmpPacket, decode decoder) (*gosnmp.SnmpPacket, error) {
 	for {
-		n, err := c.conn.Read(c.buffer)
+		buffer := make([]byte, c.room)
+		n, err := c.conn.Read(buffer)
 		if err != nil {
 			return nil, err
 		}
-		answer, err := decodeSafely(decode, c.buffer[:n])
+		answer, err := decodeSafely(decode, buffer[:n])
 		switch {
 		case err != nil:
-			if n == len(c.buffer) && n < maxAnswer {
-				c.buffer = make([]byte, 2*n)
+			if n == c.room && n < maxAnswer {
+				c.room *= 2
 			}
 			return nil, errGarbled
 		case answer.PDUType == gosnmp.GetResponse && answer.RequestID == request.RequestID,
@@ -133,15 +131,14 @@ func (c *client) await(request *gosnmp.SnmpPacket, decode decoder) (*gosnmp.Snmp
 	}
 }
 
-// decodeSafely stands in for the recovery that gosnmp has only in its own
-// transport. It decodes a copy, because checking a signature alters the message.
+// decodeSafely stands in for the recovery that gosnmp has only in its own transport.
 func decodeSafely(decode decoder, message []byte) (packet *gosnmp.SnmpPacket, err error) {
 	defer func() {
 		if recover() != nil {
 			packet, err = nil, errGarbled
 		}
 	}()
-	return decode(bytes.Clone(message))
+	return decode(message)
 }
 
 // A refusalError is the card's answer to a SET that it did not carry out.
@@ -153,7 +150,7 @@ func (r refusalError) Error() string {
 		advice = "; it does not take this value, or not in its present state"
 	}
 	name := gosnmp.SNMPError(r).String()
-	return "the card answered " + string(bytes.ToLower([]byte(name[:1]))) + name[1:] + advice
+	return "the card answered " + strings.ToLower(name[:1]) + name[1:] + advice
 }
 
 func (r refusalError) Is(target error) bool {

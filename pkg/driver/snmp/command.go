@@ -102,11 +102,11 @@ func (t *table) keepDelays() {
 }
 
 // powerOffOrder lists the commands that end an outage. None leaves the load off for good.
-func powerOffOrder() []string { return []string{"shutdown.return", "shutdown.reboot"} }
+var powerOffOrder = []string{"shutdown.return", "shutdown.reboot"}
 
 func (d *device) PowerOff(ctx context.Context) error {
 	var refused []string
-	for _, name := range powerOffOrder() {
+	for _, name := range powerOffOrder {
 		err := d.Command(ctx, name, "")
 		if err == nil {
 			return nil
@@ -145,14 +145,14 @@ func (d *device) Command(ctx context.Context, name, arg string) error {
 
 // storeDelays gives offdelay and ondelay to a card that keeps such settings itself.
 func (d *device) storeDelays(ctx context.Context) {
-	for option, name := range map[string]string{"offdelay": delayOff, "ondelay": delayOn} {
-		e, text := d.plan.variable(name)
-		want := strconv.Itoa(*d.delays.named(name))
-		if e == nil || e.oid == "" || !d.env.Options.Has(option) || text == want {
+	for _, delay := range []struct{ option, name string }{{"offdelay", delayOff}, {"ondelay", delayOn}} {
+		e, text, _ := d.plan.variable(delay.name)
+		want := strconv.Itoa(*d.delays.named(delay.name))
+		if e.oid == "" || !d.env.Options.Has(delay.option) || text == want {
 			continue
 		}
-		if err := d.Set(ctx, name, want); err != nil {
-			d.env.Log.Warnf("%s: %v; the card's own delay applies", option, err)
+		if err := d.Set(ctx, delay.name, want); err != nil {
+			d.env.Log.Warnf("%s: %v; the card's own delay applies", delay.option, err)
 		}
 	}
 }
@@ -218,8 +218,8 @@ func (d *device) encodeStep(ctx context.Context, s step, delays delays, given in
 }
 
 func (d *device) Set(ctx context.Context, name, text string) error {
-	e, _ := d.plan.variable(name)
-	if e == nil {
+	e, _, found := d.plan.variable(name)
+	if !found {
 		return info.ErrUnknown
 	}
 	if e.form == asDelay {

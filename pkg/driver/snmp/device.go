@@ -8,7 +8,6 @@ import (
 	"time"
 
 	"nut/pkg/driver"
-	"nut/pkg/internal/sorting"
 )
 
 const surveyRest = 15 * time.Second
@@ -118,7 +117,7 @@ func (d *device) Readings(ctx context.Context, u *driver.Update) error {
 		}
 	}
 	d.unread = false
-	d.plan.publish(u, d.delays, func(e *entry) bool { return !e.isUrgent() })
+	d.plan.publish(u, d.delays, func(e entry) bool { return !e.isUrgent() })
 	if d.mib.kind == ups {
 		d.plan.total(u)
 		return nil
@@ -168,8 +167,7 @@ func (d *device) resurvey(ctx context.Context, u *driver.Update, audit bool) err
 	s.blind = d.blind
 	next, err := d.makePlan(ctx, s)
 	if err == nil && audit && d.client.isV1() && !s.blind {
-		unseen := slices.DeleteFunc(d.mib.table(s).names(), func(name oid) bool { return s.value(name).exists() })
-		unseen = slices.Compact(sorting.Sorted(slices.Values(unseen), compareOIDs))
+		unseen := inOrder(slices.DeleteFunc(d.mib.table(s).names(), func(name oid) bool { return s.value(name).exists() }))
 		if err = s.get(ctx, unseen); err == nil {
 			d.audited, d.hidden = true, slices.Clone(slices.DeleteFunc(unseen, func(name oid) bool { return !s.known[name].exists() }))
 			next, err = d.makePlan(ctx, s)

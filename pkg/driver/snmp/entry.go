@@ -64,7 +64,7 @@ type entry struct {
 	traits        trait
 }
 
-func (e *entry) is(t trait) bool { return e.traits&t != 0 }
+func (e entry) is(t trait) bool { return e.traits&t != 0 }
 
 // words give the meanings of an enumeration, as in "1=on|2=off".
 type words string
@@ -72,7 +72,10 @@ type words string
 func (w words) all() iter.Seq2[int64, string] {
 	return func(yield func(int64, string) bool) {
 		for pair := range strings.SplitSeq(string(w), "|") {
-			key, word, _ := strings.Cut(pair, "=")
+			key, word, paired := strings.Cut(pair, "=")
+			if !paired {
+				continue
+			}
 			if n, err := strconv.ParseInt(key, 10, 64); err == nil && !yield(n, word) {
 				return
 			}
@@ -92,9 +95,12 @@ func (w words) of(v value) (string, bool) {
 }
 
 // vital reports whether hosts are shut down on the entry's word.
-func (e *entry) vital() bool {
+func (e entry) vital() bool {
+	if e.form != asFlags {
+		return false
+	}
 	for _, word := range e.words.all() {
-		if s := info.Status(word); e.form == asFlags && (s.Has(info.OnBattery) || s.Has(info.LowBattery)) {
+		if s := info.Status(word); s.Has(info.OnBattery) || s.Has(info.LowBattery) {
 			return true
 		}
 	}
@@ -102,7 +108,7 @@ func (e *entry) vital() bool {
 }
 
 // render returns the variable's text, or false if the card has no reading.
-func (e *entry) render(v value) (string, bool) {
+func (e entry) render(v value) (string, bool) {
 	switch {
 	case e.form == asConstant:
 		return string(e.words), true
@@ -124,7 +130,7 @@ func (e *entry) render(v value) (string, bool) {
 	return e.format(n), ok
 }
 
-func (e *entry) tidy(v value) string {
+func (e entry) tidy(v value) string {
 	text := v.text()
 	switch {
 	case strings.HasSuffix(e.name, ".macaddr") && len(v.raw) == 6:
@@ -140,7 +146,7 @@ func (e *entry) tidy(v value) string {
 }
 
 // plausible refuses what the quantity cannot be, and mends a scale that is off by tens.
-func (e *entry) plausible(n float64) (float64, bool) {
+func (e entry) plausible(n float64) (float64, bool) {
 	is := func(quantity string) bool { return strings.Contains(e.name, quantity) }
 	switch {
 	case is(".temperature"):
@@ -162,7 +168,7 @@ func (e *entry) plausible(n float64) (float64, bool) {
 }
 
 // format writes a number as C NUT does, since sites compare and graph the text.
-func (e *entry) format(n float64) string {
+func (e entry) format(n float64) string {
 	n = math.Round(n*1e6) / 1e6
 	shortest := strconv.FormatFloat(n+0, 'f', -1, 64)
 	_, decimals, _ := strings.Cut(shortest, ".")
@@ -175,7 +181,7 @@ func (e *entry) format(n float64) string {
 	return strconv.FormatFloat(float64(float32(n)), 'f', 2, 64)
 }
 
-func (e *entry) infoType() info.Type {
+func (e entry) infoType() info.Type {
 	t := info.Type{Writable: e.is(writable)}
 	if t.Writable && e.form == asText && e.words == "" {
 		t.Text, t.MaxLen = true, maxText
@@ -189,7 +195,7 @@ func (e *entry) infoType() info.Type {
 }
 
 // encode turns a variable's new text into a value of the kind that the object holds.
-func (e *entry) encode(text string, kind gosnmp.Asn1BER) (value, bool) {
+func (e entry) encode(text string, kind gosnmp.Asn1BER) (value, bool) {
 	for n, word := range e.words.all() {
 		if word == text {
 			return value{kind: kind, n: n}, true

@@ -81,9 +81,9 @@ func expected(t *testing.T, name string) values {
 			case "pdu-eaton-revelation id":
 				text = strconv.Itoa(n + 1)
 			case "pdu-raritan-px3 current":
-				text = (&entry{traits: precise}).format(number / 100)
+				text = entry{traits: precise}.format(number / 100)
 			case "pdu-raritan-px3 powerfactor":
-				text = new(entry).format(number / 100)
+				text = entry{}.format(number / 100)
 			case "pdu-raritan-px3 power":
 				text = c["outlet."+m[1]+".realpower"]
 			case "pdu-raritan-px3 realpower":

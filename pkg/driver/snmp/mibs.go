@@ -74,7 +74,8 @@ var mibs = []mib{
 
 // table makes the family's table, as far as the survey allows.
 func (m mib) table(s *survey) *table {
-	t := &table{survey: s, base: m.roots[0]}
+	const usualEntries = 160
+	t := &table{survey: s, base: m.roots[0], entries: make([]entry, 0, usualEntries)}
 	t.constant("device.type", string(m.kind))
 	m.fill(t)
 	if m.kind == ups && !t.hasRFC {

@@ -2,8 +2,11 @@ package snmp
 
 import (
 	"cmp"
+	"slices"
 	"strconv"
 	"strings"
+
+	"nut/pkg/internal/sorting"
 )
 
 // An oid is an object's name in dotted form, with no leading dot.
@@ -70,4 +73,10 @@ func compareOIDs(a, b oid) int {
 		}
 	}
 	return len(x) - len(y)
+}
+
+// inOrder sorts names in place as a card does, and drops repeats.
+func inOrder(names []oid) []oid {
+	sorting.By(names, compareOIDs)
+	return slices.Compact(names)
 }

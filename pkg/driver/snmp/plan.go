@@ -1,26 +1,47 @@
 package snmp
 
 import (
-	"cmp"
 	"context"
-	"fmt"
+	"iter"
 	"slices"
+	"strconv"
 	"strings"
+	"unique"
 
 	"nut/pkg/driver"
 	"nut/pkg/info"
-	"nut/pkg/internal/sorting"
 )
 
 // A plan is a table cut down to what one card has, with the values last read.
 type plan struct {
-	entries  []entry
+	// Cards of one model have the same entries, so a room full of them needs one copy.
+	shared   []unique.Handle[entry]
 	commands []command
 	values   store
 
 	urgent  []oid // read at each poll
 	regular []oid // read with the readings
 	watched []oid // among the regular: the plan is void once one changes
+}
+
+func (p *plan) entries() iter.Seq[entry] {
+	return func(yield func(entry) bool) {
+		for _, handle := range p.shared {
+			if !yield(handle.Value()) {
+				return
+			}
+		}
+	}
+}
+
+// first returns the first entry that want accepts.
+func (p *plan) first(want func(entry) bool) (entry, bool) {
+	for e := range p.entries() {
+		if want(e) {
+			return e, true
+		}
+	}
+	return entry{}, false
 }
 
 // plan runs a MIB's table against the card until it needs nothing more.
@@ -79,20 +100,18 @@ func (t *table) bind(kind deviceKind) *plan {
 			p.watched = append(p.watched, name)
 		}
 	}
-	p.entries, p.values = slices.Clone(p.entries), slices.Clone(p.values) // sheds spare capacity
+	p.shared, p.values = slices.Clone(p.shared), slices.Clone(p.values) // sheds spare capacity
 	p.schedule(kind)
 	return p
 }
 
 // adopt takes over an object's value and respells its name, if the card has it.
 func (p *plan) adopt(s *survey, name *oid) bool {
-	spelling, open := s.lookup(*name)
-	if spelling == "" || open {
-		return false
+	found := s.respell(name)
+	if found {
+		p.values.put(*name, s.known[*name])
 	}
-	*name = spelling
-	p.values.put(spelling, s.known[spelling])
-	return true
+	return found
 }
 
 func (p *plan) bindEntries(t *table) {
@@ -100,15 +119,19 @@ func (p *plan) bindEntries(t *table) {
 	disowned := make(map[string]bool) // variables for which the vendor's object says that there is none
 	for _, e := range slices.Concat(t.entries, t.fallbacks) {
 		needless := e.isVariable() && (given[e.name] || disowned[e.name] && e.is(filler))
-		if needless || e.oid != "" && !p.adopt(t.survey, &e.oid) {
+		if needless || e.oid != "" && !t.survey.respell(&e.oid) {
 			continue
 		}
-		if v := p.values.get(e.oid); e.isVariable() {
+		handle, v := unique.Make(e), t.survey.known[e.oid]
+		p.shared = append(p.shared, handle)
+		if e.oid != "" {
+			p.values.put(handle.Value().oid, v) // under the shared copy of its name
+		}
+		if e.isVariable() {
 			text, ok := e.render(v)
 			given[e.name] = ok && text != "" || e.form == asDelay
 			disowned[e.name] = disowned[e.name] || e.form == asNumber && !v.empty() && !e.is(filler)
 		}
-		p.entries = append(p.entries, e)
 	}
 }
 
@@ -122,21 +145,21 @@ func (p *plan) bindCommands(t *table) {
 		}
 		if c.offered {
 			p.commands = append(p.commands, c)
-		} else if slices.Contains(powerOffOrder(), c.name) {
+		} else if slices.Contains(powerOffOrder, c.name) {
 			longShots = append(longShots, c) // worth trying last, since the object may be write-only
 		}
 	}
 	p.commands = slices.Concat(p.commands, longShots)
 }
 
-func (e *entry) isVariable() bool { return e.form < asFlags }
+func (e entry) isVariable() bool { return e.form < asFlags }
 
 // isUrgent reports whether a variable is read with the status, because shutdowns go by it.
-func (e *entry) isUrgent() bool { return e.name == "battery.charge" || e.name == "battery.runtime" }
+func (e entry) isUrgent() bool { return e.name == "battery.charge" || e.name == "battery.runtime" }
 
 func (p *plan) schedule(kind deviceKind) {
 	p.regular = slices.Clone(p.watched)
-	for _, e := range p.entries {
+	for e := range p.entries() {
 		switch {
 		case e.oid == "":
 		case e.form == asFlags, e.form == asAlarmList, e.form == asAlarm && kind != pdu, e.isUrgent():
@@ -146,43 +169,45 @@ func (p *plan) schedule(kind deviceKind) {
 		}
 	}
 	// With no status to read, any one object shows that the card is there.
-	if i := slices.IndexFunc(p.entries, func(e entry) bool { return e.oid != "" }); len(p.urgent) == 0 && i >= 0 {
-		p.urgent = []oid{p.entries[i].oid}
+	if e, ok := p.first(func(e entry) bool { return e.oid != "" }); ok && len(p.urgent) == 0 {
+		p.urgent = []oid{e.oid}
 	}
 	for _, names := range []*[]oid{&p.urgent, &p.regular} {
-		*names = slices.Compact(sorting.Sorted(slices.Values(*names), compareOIDs))
+		*names = slices.Clone(inOrder(*names))
 	}
 }
 
 // publish sets the variables that want accepts, and deletes those that have no reading.
-func (p *plan) publish(u *driver.Update, delays delays, want func(*entry) bool) {
+func (p *plan) publish(u *driver.Update, delays delays, want func(entry) bool) {
 	type reading struct {
-		text  string
-		entry *entry
+		text   string
+		source unique.Handle[entry]
+		ok     bool
 	}
 	readings := make(map[string]reading)
-	for i := range p.entries {
-		e := &p.entries[i]
+	for _, handle := range p.shared {
+		e := handle.Value()
 		if !e.isVariable() || !want(e) || readings[e.name].text != "" {
 			continue
 		}
 		text, ok := e.render(p.values.get(e.oid))
 		if e.form == asDelay {
-			text, ok = fmt.Sprint(*delays.named(e.name)), true
+			text, ok = strconv.Itoa(*delays.named(e.name)), true
 		}
-		if ok && (text != "" || readings[e.name].entry == nil) {
-			readings[e.name] = reading{text, e}
-		} else if readings[e.name].entry == nil {
+		switch {
+		case ok && (text != "" || !readings[e.name].ok):
+			readings[e.name] = reading{text, handle, true}
+		case !readings[e.name].ok:
 			readings[e.name] = reading{}
 		}
 	}
 	for name, r := range readings {
-		if r.entry == nil {
+		if !r.ok {
 			u.Delete(name)
 			continue
 		}
 		u.Set(name, r.text)
-		u.SetType(name, r.entry.infoType())
+		u.SetType(name, r.source.Value().infoType())
 	}
 }
 
@@ -198,7 +223,7 @@ func (p *plan) total(u *driver.Update) {
 		{"ups.realpower", "realpower", func(a, b float64) float64 { return a + b }},
 		{"ups.power", "power", func(a, b float64) float64 { return a + b }},
 	} {
-		if slices.ContainsFunc(p.entries, func(e entry) bool { return e.name == sum.name }) {
+		if _, mapped := p.first(func(e entry) bool { return e.name == sum.name }); mapped {
 			continue
 		}
 		total, complete := u.Number("output." + sum.quantity)
@@ -210,7 +235,7 @@ func (p *plan) total(u *driver.Update) {
 			}
 		}
 		if complete && (total > 0 || sum.name == "ups.load") {
-			u.Set(sum.name, new(entry).format(total))
+			u.Set(sum.name, entry{}.format(total))
 		} else {
 			u.Delete(sum.name)
 		}
@@ -229,13 +254,13 @@ func (p *plan) offer(u *driver.Update) {
 // withdraw takes away what p has published and its successor will not.
 func (p *plan) withdraw(u *driver.Update, next *plan) {
 	kept := make(map[string]bool)
-	for _, e := range next.entries {
+	for e := range next.entries() {
 		kept[e.name] = true
 	}
 	for _, c := range next.commands {
 		kept[c.name] = kept[c.name] || c.offered
 	}
-	for _, e := range p.entries {
+	for e := range p.entries() {
 		if e.isVariable() && !kept[e.name] {
 			u.Delete(e.name)
 		}
@@ -247,25 +272,26 @@ func (p *plan) withdraw(u *driver.Update, next *plan) {
 	}
 }
 
-// variable returns the entry that gives a variable.
-func (p *plan) variable(name string) (found *entry, text string) {
-	for i := range p.entries {
-		e := &p.entries[i]
+// variable returns the entry that gives a variable, and its text.
+func (p *plan) variable(name string) (source entry, text string, found bool) {
+	for e := range p.entries() {
 		if !e.isVariable() || !strings.EqualFold(e.name, name) {
 			continue
 		}
-		if text, ok := e.render(p.values.get(e.oid)); text != "" && ok {
-			return e, text
-		} else if ok || e.form == asDelay {
-			found = cmp.Or(found, e)
+		switch text, ok := e.render(p.values.get(e.oid)); {
+		case ok && text != "":
+			return e, text, true
+		case !found && (ok || e.form == asDelay):
+			source, found = e, true
 		}
 	}
-	return found, ""
+	return source, "", found
 }
 
 // hasSource reports whether the card has any object that could tell of an outage.
 func (p *plan) hasSource() bool {
-	return slices.ContainsFunc(p.entries, func(e entry) bool {
+	_, found := p.first(func(e entry) bool {
 		return e.form == asFlags && strings.Contains(string(e.words), string(info.OnBattery))
 	})
+	return found
 }

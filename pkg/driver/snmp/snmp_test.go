@@ -165,6 +165,7 @@ func TestPowerOff(t *testing.T) {
 		"APC":                    {smartUPS(), apcBase, "", nil, "6.1.1.0=2"},
 		"APC with mains back":    {smartUPS(), apcBase, ".6.1.1.0", nil, "6.2.2.0=3"},
 		"APC with its own delay": {smartUPS(), apcBase, "", []string{"offdelay=180"}, "5.2.10.0=67|18000 6.1.1.0=2"},
+		"APC with both delays":   {smartUPS(), apcBase, "", []string{"offdelay=180", "ondelay=60"}, "5.2.10.0=67|18000 5.2.9.0=67|6000 6.1.1.0=2"},
 		"chosen command":         {smartUPS(), apcBase, "", []string{"sdcommands=shutdown.stayoff"}, "6.2.1.0=3"},
 		"XUPS, where 0 cancels":  {xups, xupsBase, "", []string{"offdelay=0"}, "9.6.0=1"},
 	} {

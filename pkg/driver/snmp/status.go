@@ -23,7 +23,7 @@ func (d *device) Status(ctx context.Context, u *driver.Update) error {
 	if err != nil {
 		return err
 	}
-	for _, e := range p.entries {
+	for e := range p.entries() {
 		if v, read := values[e.oid]; read && !v.exists() {
 			d.outdated = true
 			if e.vital() {
@@ -51,7 +51,7 @@ func (d *device) publishStatus(u *driver.Update, conditions []string) error {
 	} else if u.SetAlarms(); len(v.alarms) > 0 {
 		u.Set("ups.alarm", strings.Join(v.alarms, " "))
 	}
-	d.plan.publish(u, d.delays, (*entry).isUrgent)
+	d.plan.publish(u, d.delays, entry.isUrgent)
 	return nil
 }
 
@@ -64,7 +64,7 @@ type alarmRows struct {
 // readConditions returns the meanings of the rows in the card's alarm tables.
 // A table that cannot be read must not keep an outage from being reported.
 func (d *device) readConditions(ctx context.Context) (conditions []string) {
-	for _, e := range d.plan.entries {
+	for e := range d.plan.entries() {
 		if e.form != asAlarmList {
 			continue
 		}
@@ -119,9 +119,10 @@ type verdict struct {
 	alarmed bool
 }
 
-func sources() []info.Flag { return []info.Flag{info.Online, info.OnBattery, info.Off, info.Bypass} }
+// sources are the flags that say where the load gets its power.
+var sources = []info.Flag{info.Online, info.OnBattery, info.Off, info.Bypass}
 
-func hasSource(s info.Status) bool { return slices.ContainsFunc(sources(), s.Has) }
+func hasSource(s info.Status) bool { return slices.ContainsFunc(sources, s.Has) }
 
 func (v *verdict) addFlags(word string, admit func(info.Flag) bool) {
 	for flag := range strings.FieldsSeq(word) {
@@ -141,7 +142,10 @@ func (v *verdict) addAlarm(text string, flagged bool) {
 func (p *plan) judge(conditions []string) verdict {
 	var v verdict
 	vendorKnows := false
-	for _, e := range p.entries {
+	for e := range p.entries() {
+		if e.isVariable() {
+			continue
+		}
 		word, ok := e.words.of(p.values.get(e.oid))
 		switch {
 		case !ok || word == "":
@@ -157,7 +161,7 @@ func (p *plan) judge(conditions []string) verdict {
 	known := hasSource(v.status)
 	for _, condition := range conditions {
 		flags, text, _ := strings.Cut(condition, ":")
-		v.addFlags(flags, func(f info.Flag) bool { return !known || !slices.Contains(sources(), f) })
+		v.addFlags(flags, func(f info.Flag) bool { return !known || !slices.Contains(sources, f) })
 		if text != "" {
 			v.addAlarm(text, flags != "")
 		}

@@ -6,8 +6,6 @@ import (
 	"slices"
 
 	"github.com/gosnmp/gosnmp"
-
-	"nut/pkg/internal/sorting"
 )
 
 // How often GETNEXT may fall short of a name before it counts as absent.
@@ -53,6 +51,9 @@ func (s *survey) settled(name oid) bool {
 // lookup returns the spelling under which the card has an object, or "". If
 // that is still open, it returns the spelling to ask about next.
 func (s *survey) lookup(name oid) (spelling oid, open bool) {
+	if s.known[name].exists() {
+		return name, false
+	}
 	for i, spelling := range name.spellings() {
 		if s.known[spelling].exists() {
 			return spelling, false
@@ -64,6 +65,16 @@ func (s *survey) lookup(name oid) (spelling oid, open bool) {
 	return "", false
 }
 
+// respell changes a name to the card's spelling, and reports whether the card has the object.
+func (s *survey) respell(name *oid) bool {
+	spelling, open := s.lookup(*name)
+	if spelling == "" || open {
+		return false
+	}
+	*name = spelling
+	return true
+}
+
 func (s *survey) value(name oid) value {
 	spelling, _ := s.lookup(name)
 	return s.known[spelling]
@@ -71,7 +82,7 @@ func (s *survey) value(name oid) value {
 
 // find settles all the names.
 func (s *survey) find(ctx context.Context, names []oid) error {
-	names = slices.Compact(sorting.Sorted(slices.Values(names), compareOIDs))
+	names = inOrder(slices.Clone(names))
 	if s.blind || !s.client.isV1() {
 		if err := s.get(ctx, slices.DeleteFunc(slices.Clone(names), s.settled)); err != nil {
 			return err
@@ -126,7 +137,7 @@ func (s *survey) approach(ctx context.Context, names []oid) error {
 		}
 		targets[cursor] = append(targets[cursor], name)
 	}
-	all := sorting.Sorted(maps.Keys(targets), compareOIDs)
+	all := inOrder(slices.Collect(maps.Keys(targets)))
 	cursors := make([]oid, min(len(all), s.client.window()))
 	for i := range cursors {
 		cursors[i] = all[i*len(all)/len(cursors)]
@@ -197,7 +208,7 @@ func (s *survey) holds(root oid) (yes, open bool) {
 
 // explore settles holds for each of the roots.
 func (s *survey) explore(ctx context.Context, roots []oid) error {
-	roots = slices.Compact(sorting.Sorted(slices.Values(roots), compareOIDs))
+	roots = inOrder(slices.Clone(roots))
 	for {
 		roots = slices.DeleteFunc(roots, func(root oid) bool { _, open := s.holds(root); return !open })
 		if len(roots) == 0 {

@@ -1,6 +1,7 @@
 package snmp
 
 import (
+	"bytes"
 	"context"
 	"fmt"
 	"time"
@@ -70,7 +71,8 @@ func decodeReport(message []byte) (*gosnmp.SnmpPacket, error) {
 
 func (c *client) decodeV3(message []byte) (*gosnmp.SnmpPacket, error) {
 	// Despite its name, UnmarshalTrap reads any message; unlike SnmpDecodePacket, it checks the signature.
-	packet, err := decodeSafely(func(m []byte) (*gosnmp.SnmpPacket, error) { return c.codec.UnmarshalTrap(m, false) }, message)
+	signed := func(m []byte) (*gosnmp.SnmpPacket, error) { return c.codec.UnmarshalTrap(m, false) }
+	packet, err := decodeSafely(signed, bytes.Clone(message)) // the check alters the message
 	if err == nil && packet.Version == gosnmp.Version3 {
 		return packet, nil
 	}
@@ -98,15 +100,22 @@ func (c *client) exchangeV3(ctx context.Context, kind gosnmp.PDUType, pdus []gos
 		if reason = ""; len(answer.Variables) > 0 {
 			reason = parseOID(answer.Variables[0].Name)
 		}
-		if reason == notInTimeWindow {
+		switch reason {
+		case notInTimeWindow:
 			c.setClock(answer)
-		} else if reason != unknownEngine {
-			break
-		} else if err := c.findEngine(ctx); err != nil {
-			return nil, err
+		case unknownEngine:
+			if err := c.findEngine(ctx); err != nil {
+				return nil, err
+			}
+		default:
+			return nil, c.rejected(reason)
 		}
 	}
-	return nil, rejectedError(c.peer.Address + " " + rejection(reason))
+	return nil, c.rejected(reason)
+}
+
+func (c *client) rejected(reason oid) error {
+	return rejectedError(c.peer.Address + " " + rejection(reason))
 }
 
 // A rejectedError says that a card is there, but does not accept our credentials.
