@@ -131,15 +131,20 @@ func (c *client) get(ctx context.Context, names []oid, between pause) (map[oid]v
 	return values, nil
 }
 
-// walk returns the names and values of up to limit objects under root.
+var errUnwalkable = errors.New("the card answers, but not to GETNEXT there")
+
+// walk returns up to limit objects under root. With an error, it returns those that it has read.
 func (c *client) walk(ctx context.Context, root oid, limit int) ([]reply, error) {
 	var rows []reply
 	for cursor := root; len(rows) < limit; {
 		replies, err := c.ask(ctx, gosnmp.GetNextRequest, []oid{cursor})
 		if err != nil {
-			return nil, err
+			return rows, err
 		}
 		r := replies[0] // a single name is always settled
+		if r.failed {
+			return rows, errUnwalkable
+		}
 		if !r.value.exists() || !r.name.within(root) || compareOIDs(r.name, cursor) <= 0 {
 			break
 		}

@@ -142,7 +142,7 @@ func (d *device) refresh(ctx context.Context, u *driver.Update) error {
 	}
 	p.values.putAll(values)
 	d.written = nil
-	maps.DeleteFunc(d.alarmRows, func(_ oid, r alarmRows) bool { return int64(len(r.names)) != r.count })
+	maps.DeleteFunc(d.alarmRows, func(_ oid, r alarmRows) bool { return !r.complete() })
 
 	period := d.surveyPeriod
 	if d.mib.kind == ups && !p.hasSource() {

@@ -143,6 +143,34 @@ func TestAlarmReplacedByAnother(t *testing.T) {
 	})
 }
 
+// On Eaton's cards a low battery may show in the alarm table alone.
+func TestLowBatteryInALateAlarmRow(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		card := newCard(t, identity(xupsBase)+objects(xupsBase, "4.5.0=5 7.1.0=66|0"))
+		u := start(t, card)
+		testenv.Must(t, card.Load(objects(xupsBase, "7.1.0=66|1")))
+		time.Sleep(time.Second)
+		testenv.Must(t, card.Load(objects(xupsBase, "7.2.1.2.1=6|"+string(xupsBase)+".7.4")))
+		time.Sleep(time.Second)
+		u.Values().Want(t, values{"ups.status": "OB LB"})
+	})
+}
+
+func TestBrokenAlarmTableIsNotWalkedAtEachPoll(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		card := newCard(t, identity(xupsBase)+objects(xupsBase, "4.5.0=5 7.1.0=66|0"))
+		u := start(t, card)
+		card.Misbehave(snmpsim.Faults{Broken: []string{string(xupsBase + ".7.2.1.2.1")}})
+		testenv.Must(t, card.Load(objects(xupsBase, "7.1.0=66|1 7.2.1.2.1=0")))
+		before := card.Requests()
+		time.Sleep(10100 * time.Millisecond)
+		u.Values().Want(t, values{"ups.status": "OB"})
+		if got := card.Requests() - before; got != 20+1 {
+			t.Errorf("ten seconds took %d requests, want one for each poll and one walk", got)
+		}
+	})
+}
+
 func wantWritten(t *testing.T, card *snmpsim.Card, base oid, list string) {
 	t.Helper()
 	if got, want := card.Written(), strings.Fields(objects(base, list)); !slices.Equal(got, want) {

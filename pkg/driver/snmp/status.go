@@ -14,9 +14,6 @@ import (
 // device. It then goes on serving the last values that it had.
 const lostContact info.Flag = "LOST"
 
-// maxAlarms bounds the walk of an alarm table.
-const maxAlarms = 32
-
 func (d *device) Status(ctx context.Context, u *driver.Update) error {
 	p := d.plan
 	values, err := d.client.get(ctx, p.urgent, noPause)
@@ -53,62 +50,6 @@ func (d *device) publishStatus(u *driver.Update, conditions []string) error {
 	}
 	d.plan.publish(u, d.delays, entry.isUrgent)
 	return nil
-}
-
-// An alarmRows is what was last seen in an alarm table.
-type alarmRows struct {
-	count int64
-	names []oid
-}
-
-// readConditions returns the meanings of the rows in the card's alarm tables.
-// A table that cannot be read must not keep an outage from being reported.
-func (d *device) readConditions(ctx context.Context) (conditions []string) {
-	for e := range d.plan.entries() {
-		if e.form != asAlarmList {
-			continue
-		}
-		values, err := d.readAlarmRows(ctx, e.oid)
-		if err != nil {
-			d.env.Log.Debugf(1, "alarm table: %v", err)
-		}
-		for _, v := range values {
-			name := oid(v.raw)
-			if parent, last := name.split(); last == 0 {
-				name = parent
-			}
-			if parent, last := name.split(); parent == oid(e.name) {
-				if word, ok := e.words.of(value{kind: integerKind, n: int64(last)}); ok {
-					conditions = append(conditions, word)
-				}
-			}
-		}
-	}
-	return conditions
-}
-
-// readAlarmRows reads the rows that it knows in one request, and walks the table only when they have changed.
-func (d *device) readAlarmRows(ctx context.Context, counter oid) (values []value, err error) {
-	count, _ := d.plan.values.get(counter).integer()
-	if last, ok := d.alarmRows[counter]; ok && last.count == count {
-		read, err := d.client.get(ctx, last.names, noPause)
-		for _, name := range last.names {
-			values = append(values, read[name])
-		}
-		if err != nil || !slices.ContainsFunc(values, value.empty) {
-			return values, err
-		}
-	}
-	// The counter is object 1 of its group, and the descriptions are column 2 of table 2.
-	column := oid(strings.TrimSuffix(strings.TrimRight(string(counter), ".0"), ".1")) + ".2.1.2"
-	replies, err := d.client.walk(ctx, column, int(min(count, maxAlarms)))
-	rows := alarmRows{count: count}
-	values = nil
-	for _, r := range replies {
-		rows.names, values = append(rows.names, r.name), append(values, r.value)
-	}
-	d.alarmRows[counter] = rows
-	return values, err
 }
 
 // A verdict is all that a card's objects say of its state.
