@@ -10,8 +10,10 @@ import (
 	"nut/pkg/driver"
 )
 
+// surveyRest is the least time between surveys of a card that is of no use.
 const surveyRest = 15 * time.Second
 
+// A device is one card.
 type device struct {
 	env    driver.Env
 	client client
@@ -63,15 +65,16 @@ func (d *device) Open(ctx context.Context, u *driver.Update) error {
 // identify surveys the card. The runner reopens a failed device each second,
 // which must not become a survey a second of one that answers but is of no use.
 func (d *device) identify(ctx context.Context) (err error) {
-	if recent := d.env.Clock.Now().Sub(d.surveyed) < surveyRest; recent && d.unknown != nil {
+	switch recent := d.env.Clock.Now().Sub(d.surveyed) < surveyRest; {
+	case recent && d.unknown != nil:
 		return d.unknown
-	} else if recent && d.adrift {
+	case recent && d.adrift:
 		d.unread, d.outdated = false, true // the survey is made once the status is good
 		return nil
 	}
 	s := newSurvey(&d.client, noPause)
-	d.mib, err = s.detect(ctx, d.candidates)
-	if d.unknown, d.adrift = nil, false; errors.Is(err, errUnknownCard) {
+	d.unknown, d.adrift = nil, false
+	if d.mib, err = s.detect(ctx, d.candidates); errors.Is(err, errUnknownCard) {
 		d.unknown, d.surveyed = err, d.env.Clock.Now()
 	}
 	if err == nil {
@@ -155,8 +158,7 @@ func (d *device) refresh(ctx context.Context, u *driver.Update) error {
 	return d.resurvey(ctx, u, due && !d.audited)
 }
 
-// resurvey finds what has come and gone, and reads the fixed values again. An
-// audit asks outright for each object that GETNEXT did not show, which is slow.
+// resurvey finds what has come and gone, and reads the fixed values again.
 func (d *device) resurvey(ctx context.Context, u *driver.Update, audit bool) error {
 	s := newSurvey(&d.client, func() error {
 		if err := u.Yield(); err != nil || !audit || !d.onBattery {
@@ -167,11 +169,7 @@ func (d *device) resurvey(ctx context.Context, u *driver.Update, audit bool) err
 	s.blind = d.blind
 	next, err := d.makePlan(ctx, s)
 	if err == nil && audit && d.client.isV1() && !s.blind {
-		unseen := inOrder(slices.DeleteFunc(d.mib.table(s).names(), func(name oid) bool { return s.value(name).exists() }))
-		if err = s.get(ctx, unseen); err == nil {
-			d.audited, d.hidden = true, slices.Clone(slices.DeleteFunc(unseen, func(name oid) bool { return !s.known[name].exists() }))
-			next, err = d.makePlan(ctx, s)
-		}
+		next, err = d.audit(ctx, s)
 	}
 	if err != nil {
 		return err
@@ -180,4 +178,19 @@ func (d *device) resurvey(ctx context.Context, u *driver.Update, audit bool) err
 	d.plan = next
 	next.offer(u)
 	return nil
+}
+
+// audit asks outright for each object that GETNEXT did not show, which is slow.
+func (d *device) audit(ctx context.Context, s *survey) (*plan, error) {
+	unseen := inOrder(slices.DeleteFunc(d.mib.table(s).names(), func(name oid) bool { return s.value(name).exists() }))
+	if err := s.get(ctx, unseen); err != nil {
+		return nil, err
+	}
+	d.audited, d.hidden = true, nil
+	for _, name := range unseen {
+		if s.known[name].exists() {
+			d.hidden = append(d.hidden, name)
+		}
+	}
+	return d.makePlan(ctx, s)
 }

@@ -45,8 +45,9 @@ func (d *device) publishStatus(u *driver.Update, conditions []string) error {
 	u.SetStatus(v.status)
 	if v.alarmed {
 		u.SetAlarms(v.alarms...)
-	} else if u.SetAlarms(); len(v.alarms) > 0 {
-		u.Set("ups.alarm", strings.Join(v.alarms, " "))
+	} else { // the texts without the ALARM flag
+		u.SetAlarms()
+		u.SetOrDelete("ups.alarm", strings.Join(v.alarms, " "))
 	}
 	d.plan.publish(u, d.delays, entry.isUrgent)
 	return nil
