@@ -83,23 +83,32 @@ func New(env driver.Env) *Selector {
 			continue
 		}
 		c.text = o.String(c.option, "")
-		if _, err := regexp.Compile(c.text); err != nil {
+		var err error
+		if c.pattern, err = matchingWhole(c.text); err != nil {
 			o.Reject(c.option, "%v; put a backslash before each of ()[]*+? that stands for itself", err)
 			continue
 		}
-		c.pattern = regexp.MustCompile(`(?is)^(?:` + c.text + `)$`)
 		s.criteria = append(s.criteria, c)
 	}
 	switch {
+	case strings.EqualFold(env.Port, "auto"):
 	case isPortPath(env.Port):
 		s.criteria = append(s.criteria, criterion{
 			"port", env.Port, regexp.MustCompile("^" + regexp.QuoteMeta(env.Port) + "$"),
 			func(i usb.Info) []string { return []string{i.Port} },
 		})
-	case !strings.EqualFold(env.Port, "auto"):
+	default:
 		o.Warn("port", "%q does not select a USB device; write auto, or a physical port such as 1-4.2", env.Port)
 	}
 	return s
+}
+
+func matchingWhole(text string) (*regexp.Regexp, error) {
+	// By itself first, since the brackets round it would pair with those of "a)(b".
+	if _, err := regexp.Compile(text); err != nil {
+		return nil, err
+	}
+	return regexp.Compile(`(?is)^(?:` + text + `)$`)
 }
 
 func isPortPath(port string) bool { return regexp.MustCompile(`^\d+-\d+(\.\d+)*$`).MatchString(port) }
