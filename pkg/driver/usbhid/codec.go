@@ -49,7 +49,7 @@ func (u *unit) at(path string, since round) (reading, bool) {
 
 // text returns the string that a field points to, or "".
 func (u *unit) text(path string) string {
-	r, _ := u.at(path, 1)
+	r, _ := u.at(path, once)
 	return cleanText(u.stringAt(r.logical))
 }
 
@@ -133,12 +133,32 @@ func charge(r reading, v float64) (float64, bool) {
 // ofCapacity makes a percentage where a unit counts in milliampere-hours or milliwatt-hours.
 func ofCapacity(r reading, v float64) (float64, bool) {
 	const inPercent = 2
-	if mode, ok := r.unit.at("PowerSummary.CapacityMode", 1); ok && mode.logical < inPercent {
-		if capacity, ok := r.unit.at("PowerSummary.FullChargeCapacity", r.since); ok && capacity.value > 100 {
-			return 100 * v / capacity.value, true
+	u, since := r.unit, once
+	if v > math.MaxUint8 && u.capacity == 0 {
+		since = max(r.since, once) // this is no percentage, so keep asking what it is
+	}
+	if mode, ok := u.at("PowerSummary.CapacityMode", since); ok && mode.logical < inPercent {
+		if capacity, ok := u.at("PowerSummary.FullChargeCapacity", r.since); ok {
+			u.capacity = capacity.value
 		}
 	}
-	return v, true
+	if u.capacity > 100 {
+		return 100 * v / u.capacity, true
+	}
+	return v, v <= math.MaxUint8
+}
+
+// chargeLimit is a percentage to clients, whatever the unit counts in.
+func chargeLimit() codec {
+	c := number(0, ofCapacity)
+	take := c.take
+	c.take = func(current reading, text string) (int64, error) {
+		if share, ok := info.ParseNumber(text); ok && current.unit.capacity > 100 {
+			text = formatNumber(share*current.unit.capacity/100, -1)
+		}
+		return take(current, text)
+	}
+	return c
 }
 
 // hertz mends tenths and hundredths that were sent without their exponent.

@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"slices"
 	"strconv"
 	"time"
 
@@ -48,6 +49,7 @@ type command struct {
 	name   string
 	paths  []string // best first
 	encode func(u *unit, f *hid.Field, arg string) (int64, error)
+	delay  string // of a timer: its seconds by default, or the variable that holds them
 	after  string // a command to give first
 	unless string // an earlier command that makes this one needless
 }
@@ -69,7 +71,7 @@ func starts(name, def string, paths ...string) command {
 }
 
 func startsAs(name, def string, encode func(*unit, *hid.Field, int) (int64, error), paths ...string) command {
-	return command{name: name, paths: paths, encode: func(u *unit, f *hid.Field, arg string) (int64, error) {
+	return command{name: name, paths: paths, delay: def, encode: func(u *unit, f *hid.Field, arg string) (int64, error) {
 		seconds, err := parseSeconds(cmp.Or(arg, u.delay(def)), -1)
 		if err != nil {
 			return 0, err
@@ -167,6 +169,23 @@ func (u *unit) offerCommands() {
 			u.update.AddCommands(name)
 		}
 	}
+}
+
+// checkDelays warns of delays that will not do what they say.
+func (u *unit) checkDelays() {
+	i := slices.IndexFunc(powerOffOrders(), u.update.HasCommand)
+	if i < 0 {
+		return
+	}
+	if order, single := u.commands[powerOffOrders()[i]]; single {
+		const ignored = " has no effect on this UPS's power-off order, %s; remove it unless another command needs it"
+		if u.entry.env.Options.Has("offdelay") && order.delay != offDelay {
+			u.entry.warnOnce("offdelay"+ignored, order.name)
+		}
+		if u.entry.env.Options.Has("ondelay") {
+			u.entry.warnOnce("ondelay"+ignored, order.name)
+		}
+	}
 	if c, ok := u.commands["load.on.delay"]; ok && u.has("load.off.delay") && !u.countsMinutes(c.slots[0].field) {
 		on, _ := strconv.Atoi(u.delay(onDelay))
 		if off, _ := strconv.Atoi(u.delay(offDelay)); 0 < on && on <= off {
@@ -191,7 +210,7 @@ func (u *unit) prepare(name, arg string) (*slot, int64, error) {
 	}
 	target := c.slots[0]
 	for _, s := range c.slots {
-		if u.fetch(s.report, 1); s.report.came {
+		if u.fetch(s.report, once); s.report.came {
 			target = s
 			break
 		}

@@ -71,9 +71,9 @@ func eatonSeriesList() []eatonSeries {
 
 // identify joins the product string and the size, which is a second string or else the rating.
 func (m *eatonModel) identify(u *unit) {
-	index, _ := u.at("PowerSummary.iModel", 1)
+	index, _ := u.at("PowerSummary.iModel", once)
 	product, size := cmp.Or(u.usb.Info.Name, u.update.Value("ups.model"), "unknown"), u.stringAt(index.logical)
-	if rating, ok := u.at("Flow.[4].ConfigApparentPower", 1); size == "" && ok {
+	if rating, ok := u.at("Flow.[4].ConfigApparentPower", once); size == "" && ok {
 		size = formatNumber(rating.value, 0)
 	}
 	if size == "" {
@@ -81,7 +81,7 @@ func (m *eatonModel) identify(u *unit) {
 	}
 	*m = eatonModelOf(product, size)
 	const europe = 0
-	if country, ok := u.at("PowerSummary.Country", 1); ok && country.logical == europe && product == "3S" {
+	if country, ok := u.at("PowerSummary.Country", once); ok && country.logical == europe && product == "3S" {
 		m.traits &^= masterOutlet
 	}
 	u.update.Set("ups.model", cleanText(m.name))

@@ -44,6 +44,9 @@ type listener struct {
 	flags map[*hid.Field]uint32
 	heard time.Time
 	gone  bool
+
+	fault    error // of the last read
+	failures int   // reads in a row
 }
 
 func (u *unit) listen() {
@@ -94,11 +97,9 @@ func (l *listener) stop() {
 func (l *listener) run(ctx context.Context) {
 	for pause := firstPause; ; {
 		data, err := l.read()
+		l.note(err)
 		switch {
 		case errors.Is(err, usb.ErrGone):
-			l.mu.Lock()
-			l.gone = true
-			l.mu.Unlock()
 			nudge.Send(l.alerts)
 			return
 		case err == nil && len(data) > 0:
@@ -115,6 +116,25 @@ func (l *listener) run(ctx context.Context) {
 			pause = min(2*pause, lastPause)
 		}
 	}
+}
+
+func (l *listener) note(err error) {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	l.fault, l.gone = err, errors.Is(err, usb.ErrGone)
+	if l.failures++; err == nil {
+		l.failures = 0
+	}
+}
+
+// broken returns why reads keep failing, or nil. Reports may have been lost meanwhile.
+func (l *listener) broken() error {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	if l.failures < maxMisses {
+		return nil
+	}
+	return l.fault
 }
 
 func (l *listener) idOf(data []byte) uint8 {

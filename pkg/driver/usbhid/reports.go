@@ -53,8 +53,11 @@ type reports struct {
 // A round is one call of Status together with the readings that follow it.
 type round int64
 
-// cached, as the round from which data will do, causes no traffic.
-const cached round = 0
+// Two rounds from which data will do.
+const (
+	cached round = 0 // causes no traffic
+	once   round = 1 // reads a report that has never been tried
+)
 
 type report struct {
 	hid.Report
@@ -95,7 +98,7 @@ func shortPath(names hid.Names, path hid.Path) string {
 
 func (r *reports) index(d *hid.Descriptor, fields []*hid.Field, names hid.Names) {
 	r.slots, r.polled, r.inputs = make(map[string]*slot), make(map[uint8]*report), make(map[uint8]*input)
-	r.strings, r.round = make(map[int64]string), 1
+	r.strings, r.round = make(map[int64]string), once
 	kind := usb.FeatureReport
 	if r.passive || !slices.ContainsFunc(fields, func(f *hid.Field) bool { return f.Kind == kind && isSource(f) }) {
 		kind = usb.InputReport
@@ -127,6 +130,9 @@ func (r *reports) index(d *hid.Descriptor, fields []*hid.Field, names hid.Names)
 }
 
 func (r *reports) deaf() bool { return r.gone || r.timeouts >= maxTimeouts }
+
+// askAgain gives a unit that seems deaf one more request in which to answer.
+func (r *reports) askAgain() { r.timeouts = min(r.timeouts, maxTimeouts-1) }
 
 // fetch reads a report unless that was tried in the given round or since, or it is resting.
 func (r *reports) fetch(rep *report, since round) {
@@ -224,7 +230,7 @@ func (r *reports) put(s *slot, logical int64) error {
 		data[0] = rep.ID
 	}
 	for _, neighbour := range rep.slots {
-		disarm(neighbour.field, data)
+		disarm(neighbour.field, rep.data, data)
 	}
 	s.field.Put(data, logical)
 	r.log.Debugf(2, "write % x", data)
@@ -235,16 +241,20 @@ func (r *reports) put(s *slot, logical int64) error {
 			break
 		}
 	}
+	if err == nil {
+		rep.data = data // so that the next write does not undo this one if its read fails
+	}
 	return err
 }
 
 // disarm keeps a reading from becoming an order when its report is written
-// back: an idle timer of 0 would cut the load, and a test's result start a test.
-func disarm(f *hid.Field, report []byte) {
+// back: a timer of 0 that is idle, or that a short reply left out, would cut the
+// load, and a test's result would start a test.
+func disarm(f *hid.Field, read, report []byte) {
 	const reboot, shutdown, test = 0x840055, 0x840057, 0x840058
-	switch raw, _ := f.Bits(report); f.Usage() {
+	switch raw, came := f.Bits(read); f.Usage() {
 	case reboot, shutdown:
-		if raw == 0 && f.Logical.Min < 0 {
+		if !came || raw == 0 && f.Logical.Min < 0 {
 			f.Put(report, -1)
 		}
 	case test:

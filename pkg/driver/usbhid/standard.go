@@ -61,7 +61,7 @@ func standardVariables() []variable {
 	isRating := between(10, math.MaxFloat64)
 	return append([]variable{
 		reads("battery.charge", number(0, ofCapacity, charge), atSummary("RemainingCapacity")...),
-		writes("battery.charge.low", number(0, ofCapacity), "PowerSummary.RemainingCapacityLimit"),
+		writes("battery.charge.low", chargeLimit(), "PowerSummary.RemainingCapacityLimit"),
 		reads("battery.charge.warning", number(0, ofCapacity), "PowerSummary.WarningCapacityLimit"),
 		reads("battery.runtime", number(0), atSummary("RunTimeToEmpty")...),
 		writes("battery.runtime.low", number(0), atSummary("RemainingTimeLimit")...),

@@ -115,7 +115,7 @@ func (u *unit) evaluate(flags flag, since round) (set flag) {
 func (d *device) Status(ctx context.Context, _ *driver.Update) error {
 	u := d.unit
 	u.round++
-	u.timeouts = min(u.timeouts, maxTimeouts-1)
+	u.askAgain()
 	news, heard := u.absorb()
 	if limit := d.settings.silence; limit > 0 && u.clock.Now().Sub(heard) > limit {
 		return lostError("no interrupt report came within interrupt_pipe_no_events_tolerance")
@@ -131,6 +131,7 @@ func (d *device) Status(ctx context.Context, _ *driver.Update) error {
 		}
 	}
 	u.urgent, u.sourceKnown, d.statusSeen = flags, true, true
+	u.askAgain() // it has told its source, so two silent flags must not stop all readings
 	u.judgeInput()
 	u.judgeCharge()
 	u.publishStatus()
@@ -181,11 +182,15 @@ func (u *unit) readSource(ctx context.Context) error {
 // a request that every USB device must answer shows whether it is alive.
 func (u *unit) awaitSource(ctx context.Context) error {
 	const getStatus = 0
-	if _, err := u.control(usb.Setup{Type: usb.In, Request: getStatus}, make([]byte, 2)); errors.Is(err, usb.ErrTimeout) {
-		if u.deaf() {
-			return u.lost()
-		}
-		return err
+	_, err := u.control(usb.Setup{Type: usb.In, Request: getStatus}, make([]byte, 2))
+	if errors.Is(err, usb.ErrStall) {
+		err = nil // a refusal is an answer
+	}
+	switch err = cmp.Or(err, u.listener.broken()); {
+	case u.deaf():
+		return u.lost()
+	case err != nil:
+		return fmt.Errorf("cannot hear %v: %w; replug it if that lasts", u.usb.Info, err)
 	}
 	for expired := u.clock.After(reportWait); !u.gone; u.absorb() {
 		if _, known, _ := u.test(mains, cached); known {

@@ -28,6 +28,7 @@ type unit struct {
 
 	pollFreq time.Duration
 	fullDue  time.Time
+	capacity float64 // of a full battery as last read, if the unit does not count in percent
 	statusState
 }
 
@@ -126,10 +127,13 @@ func (v *vendor) wanted(name string) bool {
 func (u *unit) bindVariables() {
 	bind := func(rows []variable, taken func(string) bool) {
 		for _, row := range rows {
+			if taken(row.name) {
+				continue
+			}
+			if value, given := u.entry.kept[row.name]; given && isDelay(row.name) {
+				row.kept = value // the order uses it, so it replaces a delay that the unit stores
+			}
 			for _, s := range u.find(row.paths) {
-				if taken(row.name) {
-					continue
-				}
 				i := u.variableIndex(row.name)
 				if i < 0 {
 					i, u.variables = len(u.variables), append(u.variables, boundVariable{name: row.name})
@@ -214,7 +218,7 @@ func (u *unit) explore() {
 	for _, f := range u.usb.descriptor.Fields {
 		value := "none"
 		if s := u.slots[shortPath(names, f.Path)]; s != nil {
-			if u.fetch(s.report, 1); s.known() {
+			if u.fetch(s.report, once); s.known() {
 				value = formatNumber(u.reading(s).value, -1)
 			}
 		}

@@ -169,6 +169,7 @@ func (d *device) Open(_ context.Context, u *driver.Update) error {
 	}
 	d.identify()
 	d.offerCommands()
+	d.checkDelays()
 	d.listen()
 	return nil
 }

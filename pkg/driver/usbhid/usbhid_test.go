@@ -13,6 +13,7 @@ import (
 	"nut/pkg/internal/drivertest"
 	"nut/pkg/internal/hid"
 	"nut/pkg/internal/testenv"
+	"nut/pkg/port"
 	"nut/pkg/port/usb"
 	"nut/pkg/sim/hidsim"
 	"nut/pkg/sim/usbsim"
@@ -236,6 +237,66 @@ func TestInterruptOnly(t *testing.T) {
 	})
 }
 
+// A faultyBus makes interrupt reads fail once its fault is closed.
+type faultyBus struct {
+	usb.Bus
+	fault chan struct{}
+}
+
+type faultyDevice struct {
+	usb.Device
+	fault chan struct{}
+}
+
+func (b faultyBus) Open(info usb.Info, claim usb.Claim) (usb.Device, error) {
+	d, err := b.Bus.Open(info, claim)
+	return faultyDevice{d, b.fault}, err
+}
+
+func (d faultyDevice) Read(endpoint uint8, p []byte, wait time.Duration) (int, error) {
+	select {
+	case <-d.fault:
+		return 0, errors.New("protocol error")
+	default:
+		return d.Device.Read(endpoint, p, wait)
+	}
+}
+
+func TestInterruptOnlyNoticesABrokenLink(t *testing.T) {
+	for name, breakIt := range map[string]func(*hidsim.UPS, faultyBus){
+		"control": func(unit *hidsim.UPS, _ faultyBus) {
+			unit.Fail(func(usb.Setup) error { return errors.New("protocol error") })
+		},
+		"interrupt": func(unit *hidsim.UPS, bus faultyBus) {
+			close(bus.fault)
+			unit.OnMains() // ends the read that is waiting
+		},
+	} {
+		t.Run(name, func(t *testing.T) {
+			synctest.Test(t, func(t *testing.T) {
+				unit := standard()
+				unit.OnMains()
+				bus := faultyBus{usbsim.NewBus(unit.Device), make(chan struct{})}
+				b := bench{UPS: drivertest.Start(t, Specs()[0], port.Set{USB: bus}, "interruptonly"), t: t}
+				b.statusAfter(time.Minute, "OL")
+				breakIt(unit, bus)
+				b.stateAfter(10*time.Second, info.Stale)
+			})
+		})
+	}
+}
+
+func TestSilentFlagsDoNotFreezeTheReadings(t *testing.T) {
+	unit := made(unknownMake(), append(hidsim.Flags(3, "PowerSummary.PresentStatus", "RemainingTimeLimitExpired"),
+		hidsim.Flags(4, "PowerSummary.PresentStatus", "ShutdownImminent")...)...)
+	run(t, unit, nil, func(b bench) {
+		unit.Fail(failing(usb.ErrTimeout, 3, 4))
+		time.Sleep(time.Minute)
+		unit.Set(set{"RemainingCapacity": 40})
+		b.after(time.Minute, values{"ups.status": "OL", "battery.charge": "40"})
+	})
+}
+
 func TestLongInterruptReport(t *testing.T) {
 	flags := hidsim.Flags(1, "PowerSummary.PresentStatus",
 		"Good", "Used", "Tested", "Present", "Initialized", "Buck", "Boost", "Overload", "Charging", "Discharging", "ACPresent=1")
@@ -282,6 +343,26 @@ func TestLowBatteryFromReadings(t *testing.T) {
 		b.after(time.Second, values{"ups.status": "OB DISCHRG", "battery.charge": "25", "battery.charge.low": "20"})
 		b.unit.Set(set{"RemainingCapacity": 700})
 		b.statusAfter(3*time.Second, "OB DISCHRG LB")
+	})
+}
+
+func TestCapacityInMilliampereHours(t *testing.T) {
+	unit := hidsim.New(hidsim.Describe(unknownMake(), append(hidsim.Flags(1, "PowerSummary", "Discharging=1"),
+		word("PowerSummary.RemainingCapacity", 2, 1000), word("PowerSummary.RemainingCapacityLimit", 3, 800),
+		word("PowerSummary.FullChargeCapacity", 4, 4000), word("PowerSummary.CapacityMode", 5, 0))...))
+	run(t, unit, nil, func(b bench) {
+		testenv.Must(t, b.Set(b.t.Context(), "battery.charge.low", "10"))
+		wantWrites(t, "10 % of 4000", unit, "039001")
+		b.after(0, values{"battery.charge.low": "10"})
+
+		unit.Fail(failing(usb.ErrStall, 4))
+		b.after(time.Minute, values{"ups.status": "OB DISCHRG", "battery.charge": "25"})
+	})
+	unit.Fail(failing(usb.ErrStall, 5))
+	run(t, unit, nil, func(b bench) {
+		b.after(0, values{"ups.status": "OB DISCHRG", "battery.charge": absent, "battery.charge.low": absent})
+		unit.Fail(nil)
+		b.after(10*time.Minute, values{"battery.charge": "25"})
 	})
 }
 
@@ -356,6 +437,25 @@ func TestWritingBackGivesNoOrder(t *testing.T) {
 		testenv.Must(t, b.Command(b.t.Context(), "beeper.mute", ""))
 		wantWrites(t, "beeper.mute", b.unit, "0303ffff00")
 	})
+	// A short reply leaves the timer out, which does not make it 0.
+	unit := made(unknownMake(), octet("PowerSummary.AudibleAlarmControl", 3, 2), word("PowerSummary.DelayBeforeShutdown", 3, 0xffff))
+	unit.SetReport(3, 3, 2)
+	run(t, unit, nil, func(b bench) {
+		testenv.Must(t, b.Command(b.t.Context(), "beeper.mute", ""))
+		wantWrites(t, "beeper.mute", b.unit, "0303ffff")
+	})
+}
+
+func TestSecondWriteKeepsTheFirst(t *testing.T) {
+	unit := made(unknownMake(), hidsim.Timer("PowerSummary.DelayBeforeShutdown", 3), hidsim.Timer("PowerSummary.DelayBeforeStartup", 3))
+	written := false
+	unit.Fail(func(s usb.Setup) error {
+		if written = written || s == usb.SetReport(usb.FeatureReport, 3, 0); written {
+			return failing(usb.ErrStall, 3)(s)
+		}
+		return nil
+	})
+	wantOrder(t, unit, "03ffff1e00 0314001e00")
 }
 
 func TestPowerOffOrder(t *testing.T) {
@@ -385,6 +485,33 @@ func TestPowerOffOrder(t *testing.T) {
 	run(t, standard(), []string{"offdelay=60"}, func(b bench) { b.logged("ondelay (30) is not above offdelay (60)", 1) })
 }
 
+func TestDelayThatTheOrderIgnoresIsNamed(t *testing.T) {
+	const offIgnored, onIgnored = "offdelay has no effect", "ondelay has no effect"
+	settings := []string{"offdelay=90", "ondelay=-1"}
+	for _, c := range []struct {
+		unit    *hidsim.UPS
+		off, on int
+	}{
+		{standard(), 0, 0},
+		{specimens()["APC Back-UPS ES"].unit, 1, 1},
+		{specimens()["EcoFlow"].unit, 1, 1},
+		{made(id(0x0d9f, 4), timers("PowerSummary")...), 0, 1},
+	} {
+		run(t, c.unit, settings, func(b bench) {
+			b.logged(offIgnored, c.off)
+			b.logged(onIgnored, c.on)
+		})
+		run(t, c.unit, nil, func(b bench) { b.logged("has no effect", 0) })
+	}
+}
+
+// A Delta stores a start delay of its own.
+func TestClientsSeeTheDelayThatIsUsed(t *testing.T) {
+	unit := specimens()["Delta"].unit
+	dump(t, unit, "ondelay=120").Want(t, values{onDelay: "120"})
+	wantOrder(t, unit, "0501 167800 151400", "ondelay=120")
+}
+
 func TestOptions(t *testing.T) {
 	for settings, want := range map[string]conf.Severity{
 		"offdelay=-1": conf.Broken, "ondelay=soon": conf.Broken, "lowbatt=101": conf.Broken, "override.ups.delay.start=x": conf.Broken,
@@ -397,6 +524,9 @@ func TestOptions(t *testing.T) {
 		if len(problems) != 1 || problems[0].Severity != want {
 			t.Errorf("%s: %v", settings, problems)
 		}
+	}
+	if _, problems, _ := drivertest.Configure(t, Specs()[0], port.Set{}, `product=\QUPS`); !strings.Contains(problems.Err().Error(), "product: ") {
+		t.Errorf("a quotation without its end: %v", problems)
 	}
 	for text, want := range map[string]string{
 		"TrippLite HID 0.85": "TrippLite HID", "mge": "MGE HID", "phoenixtec/liebert": "Phoenixtec/Liebert HID", "cyber.*": "CyberPower HID",
