@@ -20,7 +20,6 @@ type USBUnit struct {
 	// and a physical port only where nothing else tells two units apart.
 	Settings conf.Settings
 	Device   usb.Info // its names and its place, for a description
-	InUse    bool     // a program has it open
 }
 
 // USB returns the UPSes on a bus, such as usb.System(). It detaches no driver
@@ -33,18 +32,16 @@ func USB(bus usb.Bus) ([]USBUnit, error) {
 	}
 	var units []USBUnit
 	for _, d := range devices {
-		inUse := slices.ContainsFunc(d.Interfaces, func(f usb.Interface) bool { return f.Driver == usb.HeldByProgram })
-		if name := usbDriver(bus, d, inUse); name != "" {
-			units = append(units, USBUnit{Driver: name, Settings: usbSettings(d, devices), Device: d, InUse: inUse})
+		if name := usbDriver(bus, d); name != "" {
+			units = append(units, USBUnit{Driver: name, Settings: usbSettings(d, devices), Device: d})
 		}
 	}
 	return units, nil
 }
 
-func usbDriver(bus usb.Bus, d usb.Info, inUse bool) string {
-	const hidDriver = "usbhid-ups"
+func usbDriver(bus usb.Bus, d usb.Info) string {
 	if usbhid.Recognizes(d) {
-		return hidDriver
+		return usbhid.Name
 	}
 	// Phoenixtec gives one id to its XCP units and to two Megatec bridges.
 	others := slices.Concat(bcmxcp.KnownUSB(), qx.KnownUSB())
@@ -56,10 +53,8 @@ func usbDriver(bus usb.Bus, d usb.Info, inUse bool) string {
 			return known.Driver
 		}
 	}
-	// A unit in use cannot be looked into, so one of unknown make is told by its name.
-	isHID := slices.ContainsFunc(d.Interfaces, func(f usb.Interface) bool { return f.Class == usb.ClassHID })
-	if usbhid.Probe(bus, d) || inUse && isHID && strings.Contains(d.Name, "UPS") {
-		return hidDriver
+	if usbhid.Probe(bus, d) {
+		return usbhid.Name
 	}
 	return ""
 }

@@ -39,15 +39,15 @@ func TestUSB(t *testing.T) {
 		for _, s := range u.Settings {
 			entries[i] = append(entries[i], s.Name+"="+s.Value)
 		}
-		got = append(got, fmt.Sprint(u.Driver, entries[i], u.InUse))
+		got = append(got, fmt.Sprint(u.Driver, entries[i]))
 	}
 	if want := []string{
-		"usbhid-ups[port=auto vendorid=051d productid=0002 serial=A.1...] false",
-		"usbhid-ups[port=auto vendorid=0764 productid=0501 busport=1-2] false",
-		"usbhid-ups[port=auto vendorid=0764 productid=0501 busport=1-3] false",
-		"usbhid-ups[port=auto vendorid=1234 productid=0001] true",
-		"nutdrv_qx[port=auto vendorid=0665 productid=5161] false",
-		"bcmxcp_usb[port=auto vendorid=0592 productid=0002] false",
+		"usbhid-ups[port=auto vendorid=051d productid=0002 serial=A.1...]",
+		"usbhid-ups[port=auto vendorid=0764 productid=0501 busport=1-2]",
+		"usbhid-ups[port=auto vendorid=0764 productid=0501 busport=1-3]",
+		"usbhid-ups[port=auto vendorid=1234 productid=0001]",
+		"nutdrv_qx[port=auto vendorid=0665 productid=5161]",
+		"bcmxcp_usb[port=auto vendorid=0592 productid=0002]",
 	}; !slices.Equal(got, want) {
 		t.Fatalf("got %q", got)
 	}

@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"slices"
+	"strings"
 	"time"
 
 	"nut/pkg/driver/internal/usbselect"
@@ -26,9 +27,9 @@ const (
 type finder struct {
 	selector *usbselect.Selector
 	log      *logs.Logger
-	anything bool            // take any HID device that the options select
-	others   map[string]bool // devices of unknown make that turned out to be something else
-	last     *opened         // spares a slow read of the descriptor when the unit comes back
+	anything bool          // take any HID device that the options select
+	others   map[stay]bool // devices of unknown make that turned out to be something else
+	last     *opened       // spares a slow read of the descriptor when the unit comes back
 }
 
 type opened struct {
@@ -38,7 +39,13 @@ type opened struct {
 	family     *family
 }
 
-func whereabouts(info usb.Info) string { return fmt.Sprint(info.ID, info.Port, info.Address) }
+// A stay is one device from being plugged in until it is pulled.
+type stay struct {
+	id           usb.ID
+	bus, address int
+}
+
+func stayOf(info usb.Info) stay { return stay{info.ID, info.Bus, info.Address} }
 
 // Recognizes reports whether a device is a UPS for this driver, by its ids or
 // by the system's copy of its descriptor.
@@ -48,9 +55,13 @@ func Recognizes(info usb.Info) bool {
 }
 
 // Probe asks a device whether it is a UPS, if the system has no copy of its
-// descriptor. It opens only interfaces that no driver or program holds.
+// descriptor. It opens only interfaces that no driver or program holds, and goes
+// by the device's name where a program does.
 func Probe(bus usb.Bus, info usb.Info) bool {
 	return slices.ContainsFunc(info.Interfaces, func(f usb.Interface) bool {
+		if f.Class == usb.ClassHID && f.Driver == usb.HeldByProgram {
+			return strings.Contains(info.Name, "UPS")
+		}
 		if !undescribed(f) || f.Driver != "" {
 			return false
 		}
@@ -85,7 +96,7 @@ func (f *finder) open(forced *family) (*opened, error) {
 			named && slices.ContainsFunc(info.Interfaces, func(i usb.Interface) bool { return plainHID(i) && len(i.Report) == 0 })
 	}
 	supported := func(info usb.Info) bool {
-		return expected(info) || !f.others[whereabouts(info)] && slices.ContainsFunc(info.Interfaces, undescribed)
+		return expected(info) || !f.others[stayOf(info)] && slices.ContainsFunc(info.Interfaces, undescribed)
 	}
 	return usbselect.First(f.selector, supported, func(info usb.Info) (*opened, error) {
 		found, err := f.openDevice(info)
@@ -95,7 +106,7 @@ func (f *finder) open(forced *family) (*opened, error) {
 			found.family, f.last = cmp.Or(forced, family), found
 		case !expected(info):
 			f.log.Debugf(1, "%v", err)
-			f.others[whereabouts(info)] = errors.Is(err, errNoSummary)
+			f.others[stayOf(info)] = errors.Is(err, errNoSummary)
 			err = usbselect.ErrOther
 		}
 		return found, err
@@ -143,7 +154,7 @@ func (f *finder) openDevice(info usb.Info) (*opened, error) {
 		}
 	}
 	if errors.Is(failure, usb.ErrUnsupported) {
-		return nil, fmt.Errorf("%s cannot read %v: %w", driverName, info, usb.ErrUnsupported)
+		return nil, fmt.Errorf("%s cannot read %v: %w", Name, info, usb.ErrUnsupported)
 	}
 	return nil, fmt.Errorf("cannot read %v: %w; replug it, or run nut-scanner -U to see whether another driver suits it", info, cmp.Or(failure, errNoSummary))
 }

@@ -13,6 +13,8 @@ func generic(usb.Info, settings) vendor {
 }
 
 // in returns the path of a usage in each of the collections.
+//
+//go:noinline
 func in(usage string, collections ...string) (paths []string) {
 	for _, c := range collections {
 		paths = append(paths, c+"."+usage)

@@ -58,7 +58,6 @@ type (
 
 func newUnit(d *device, found *opened, update *driver.Update) *unit {
 	v := found.family.table(found.Info, d.settings)
-	v.title = found.family.title()
 	u := &unit{entry: d, usb: found, update: update, vendor: v, pollFreq: cmp.Or(v.pollFreq, 30*time.Second)}
 	if d.settings.pollFreq != unset {
 		u.pollFreq = d.settings.pollFreq

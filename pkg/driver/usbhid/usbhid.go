@@ -10,21 +10,20 @@ import (
 	"errors"
 	"fmt"
 	"strconv"
-	"strings"
 	"time"
 
 	"nut/pkg/driver"
 	"nut/pkg/driver/internal/usbselect"
-	"nut/pkg/port/usb"
 )
 
-const driverName = "usbhid-ups"
+// Name is the driver's name in ups.conf.
+const Name = "usbhid-ups"
 
 // Specs describes the driver.
 func Specs() []driver.Spec {
 	const saidOnce = "discharging on mains is logged once, however long it lasts"
 	return []driver.Spec{{
-		Name: driverName, Title: "USB UPSes of the HID Power Device class", Version: "1.0", New: newDevice,
+		Name: Name, Title: "USB UPSes of the HID Power Device class", Version: "1.0", New: newDevice,
 		Options: append([]driver.Option{
 			{Name: "offdelay", Help: "seconds from the power-off order until the load is cut (20; CyberPower 60)"},
 			{Name: "ondelay", Help: "seconds from the order until the load may return, or -1 for never (30; CyberPower 0)"},
@@ -43,7 +42,7 @@ func Specs() []driver.Spec {
 			{Name: "onlinedischarge_log_throttle_hovercharge", NoEffect: saidOnce},
 			{Name: "lbrb_log_delay_sec", Help: "on mains, publish LB and RB only if they last longer than this (0; APC BX, BK and BVK 3)"},
 			{Name: "lbrb_log_delay_without_calibrating", Kind: driver.Flag, NoEffect: "lbrb_log_delay_sec always applies on mains"},
-			{Name: "subdriver", Help: "use this vendor's table: " + strings.Join(familyNames(), ", ")},
+			{Name: "subdriver", Help: "use this vendor's table: " + familyNames()},
 			{Name: "disable_fix_report_desc", Kind: driver.Flag, Help: "believe the ranges and exponents that the UPS declares"},
 			{Name: "maxreport", Kind: driver.Flag, Help: "accept reports that are longer than declared"},
 			{Name: "explore", Kind: driver.Flag, Help: "with vendorid: log every field of the device"},
@@ -110,11 +109,11 @@ func newDevice(env driver.Env) (driver.Device, error) {
 	}
 	if o.Has("subdriver") {
 		if s.family = familyNamed(o.String("subdriver", "")); s.family == nil {
-			o.Reject("subdriver", "write one of %s", strings.Join(familyNames(), ", "))
+			o.Reject("subdriver", "write one of %s", familyNames())
 		}
 	}
 	d := &device{env: env, settings: s, alerts: make(chan struct{}, 1), kept: make(map[string]string), said: make(map[string]bool)}
-	d.finder = finder{selector: usbselect.New(env), log: env.Log, anything: s.explore, others: make(map[string]bool)}
+	d.finder = finder{selector: usbselect.New(env), log: env.Log, anything: s.explore, others: make(map[stay]bool)}
 	if d.finder.selector.Out.Forced {
 		o.Warn("usb_hid_ep_out", "this has no effect, since reports are written through the control endpoint; remove it")
 	}
@@ -188,7 +187,7 @@ func (d *device) identify() {
 	}
 	u.Setf("ups.vendorid", "%04x", info.Vendor)
 	u.Setf("ups.productid", "%04x", info.Product)
-	u.Set("driver.version.data", v.title)
+	u.Set("driver.version.data", d.usb.family.title())
 	u.Set("driver.parameter.pollfreq", strconv.FormatFloat(d.pollFreq.Seconds(), 'f', -1, 64))
 	if v.identify != nil {
 		v.identify(d.unit)
@@ -213,15 +212,4 @@ func (d *device) Pace() driver.Pace {
 		pace.Mains /= 2
 	}
 	return pace
-}
-
-// KnownUSB lists the devices that are UPSes by their ids alone, or may be.
-func KnownUSB() []usb.Known {
-	var list []usb.Known
-	for _, f := range families() {
-		for _, id := range f.ids {
-			list = append(list, usb.Known{ID: id, Driver: driverName, Title: f.name})
-		}
-	}
-	return list
 }

@@ -584,11 +584,10 @@ func TestSelection(t *testing.T) {
 
 // FuzzDevice lets a unit describe itself in any way and answer anything.
 func FuzzDevice(f *testing.F) {
-	for i := range families() {
+	for i := range families {
 		f.Add(uint8(i), hidsim.Standard(unknownMake()).Descriptor, []byte{0xff, 0xff, 0, 1, 0x80})
 	}
 	f.Fuzz(func(t *testing.T, family uint8, descriptor, answer []byte) {
-		all := families()
 		d := &usbsim.Device{ID: unknownMake(), Interfaces: []usb.Interface{{Class: usb.ClassHID, Report: descriptor}}}
 		d.OnControl = func(s usb.Setup, _ []byte) ([]byte, error) {
 			if s.Type&usb.Class == 0 {
@@ -600,7 +599,7 @@ func FuzzDevice(f *testing.F) {
 			return append([]byte{uint8(s.Value)}, answer...), nil
 		}
 		synctest.Test(t, func(t *testing.T) {
-			runner, _, _ := drivertest.Configure(t, Specs()[0], usbsim.NewBus(d).Ports(), "subdriver="+all[int(family)%len(all)].name)
+			runner, _, _ := drivertest.Configure(t, Specs()[0], usbsim.NewBus(d).Ports(), "subdriver="+families[int(family)%len(families)].name)
 			if _, err := runner.Dump(t.Context(), 1); err != nil && strings.Contains(err.Error(), "bug in") {
 				t.Error(err)
 			}

@@ -173,7 +173,7 @@ func TestEaton(t *testing.T) {
 
 // TestTablesNameRealUsages catches a misspelt path, which would silently never match.
 func TestTablesNameRealUsages(t *testing.T) {
-	for _, f := range families() {
+	for _, f := range families {
 		v := f.table(usb.Info{}, settings{})
 		checkPaths(t, f.name, v)
 		checkPaths(t, "the standard", vendor{usages: v.usages, variables: standardVariables(), flags: standardFlags(), commands: standardCommands()})
