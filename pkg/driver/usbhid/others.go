@@ -132,40 +132,7 @@ func powervar(usb.Info, settings) vendor {
 	}
 }
 
-// ever keeps several flags, low battery among them, in a collection without a usage.
-func ever(usb.Info, settings) vendor {
-	const own, messages, alarms = "00000000.", "00000000.ff000016.", "00000000.ff000030."
-	return vendor{
-		maker: "Ever",
-		variables: []variable{
-			reads("ups.temperature", number(1, celsius), own+"ff000040"),
-			reads("battery.temperature", number(1, celsius), own+"ff000041"),
-			reads("output.powerfactor", number(0), own+"ff000042"),
-			writes("battery.packs.external", number(0), own+"ff000068"),
-			reads("battery.capacity", number(0), "PowerSummary.DesignCapacity", "PowerSummary.FullChargeCapacity"),
-			reads("outlet.1.id", number(0), "OutletSystem.Outlet.OutletID"),
-			reads("outlet.1.switchable", yesNo(), "OutletSystem.Outlet.PresentStatus.Switchable"),
-			reads("outlet.1.status", onOff(), "OutletSystem.Outlet.PresentStatus.SwitchOn/Off"),
-		},
-		trusts: imminent | noBattery | linkLost | awaitingPower,
-		flags: []flagRow{
-			when(low, isSet, messages+"ff000018"),
-			when(boost, isSet, messages+"ff000019"),
-			when(trim, isSet, messages+"ff00001a"),
-			when(charging, isSet, messages+"ff00001d"),
-			when(replace, isSet, messages+"ff000020"),
-			when(overload, isSet, messages+"ff000017"),
-			when(overload, isSet, alarms+"ff000031"),
-			when(failed, isSet, alarms+"ff000038"),
-		},
-		commands: []command{
-			starts("load.off.delay", offDelay, "PowerSummary.DelayBeforeShutdown"),
-			starts("shutdown.return", offDelay, "PowerSummary.DelayBeforeShutdown"),
-		},
-	}
-}
-
-// openUPS sends the raw counts of its converters. Its temperature is a thermistor's, and is left out.
+// openUPS sends the raw counts of its converters.
 func openUPS(info usb.Info, _ settings) vendor {
 	inVolts, outVolts, inAmps, outAmps := 0.1, 0.1, 0.1, 0.1
 	if info.Product == 0xd004 {
@@ -178,6 +145,7 @@ func openUPS(info usb.Info, _ settings) vendor {
 			reads("battery.voltage", number(2), "PowerSummary.Voltage"),
 			reads("battery.current", number(3), "PowerSummary.Current"),
 			reads("battery.capacity", number(0), "PowerSummary.DesignCapacity"),
+			reads("battery.temperature", number(2, thermistor), "PowerSummary.Temperature"),
 			reads("input.voltage", number(2, times(inVolts)), "PowerSummary.Input.Voltage"),
 			reads("input.current", number(3, times(inAmps)), "PowerSummary.Input.Current"),
 			reads("output.voltage", number(2, times(outVolts)), "PowerSummary.Output.Voltage"),
@@ -186,4 +154,19 @@ func openUPS(info usb.Info, _ settings) vendor {
 		without: []string{"ups.temperature"},
 		trusts:  timeUp | imminent | noBattery | failed | off,
 	}
+}
+
+// thermistor turns openUPS's count, which comes as hundredths, into degrees. Off the scale, the probe is missing or shorted.
+func thermistor(_ reading, v float64) (float64, bool) {
+	const coldest, step = -40, 5
+	counts := []float64{
+		49, 64, 83, 104, 130, 160, 195, 233, 275, 319, 366, 415, 463, 512, 559, 604, 646,
+		686, 723, 756, 786, 813, 837, 858, 877, 894, 908, 921, 933, 943, 951, 959, 966, 972,
+	}
+	count := math.Round(100 * v)
+	above, _ := slices.BinarySearch(counts, count)
+	if above == 0 || above == len(counts) {
+		return 0, false
+	}
+	return coldest + step*(float64(above)-(counts[above]-count)/(counts[above]-counts[above-1])), true
 }

@@ -1,6 +1,7 @@
 package usbhid
 
 import (
+	"fmt"
 	"maps"
 	"regexp"
 	"slices"
@@ -133,6 +134,55 @@ func TestOldestPowercom(t *testing.T) {
 		unit.Announce(set{"00020082": 3})
 		b.statusAfter(0, "OB LB")
 	})
+}
+
+func TestEver(t *testing.T) {
+	bits := func(report uint8, collection string, first, count int) (fields []field) {
+		for i := range count {
+			fields = append(fields, field{Path: fmt.Sprintf("%s%08x", collection, first+i), Report: report, Bits: 1})
+		}
+		return fields
+	}
+	unit := made(id(0x2e51, 0), slices.Concat(bits(74, everModes, 0xff000091, 7), bits(75, everMessages, 0xff000017, 13), bits(76, everAlarms, 0xff000031, 9),
+		[]field{
+			word(everOwn+"ff000011", 3, 0x1203), word(everOwn+"ff000013", 4, 0x0207), word(everOwn+"ff000060", 5, 230), word(everOwn+"ff000069", 6, 12),
+			octet(everOptions+"ff000052", 7, 0), word("PowerConverter.Output.Voltage", 8, 228), hidsim.Timer("PowerSummary.DelayBeforeShutdown", 9),
+			{Path: everOwn + "ff000073", Report: 210, Bits: 48}, {Path: everOwn + "ff000088", Report: 230, Bits: 32},
+			{Path: everOwn + "ff000078", Report: 215, Bits: 32, Value: 70000},
+		})...)
+	unit.SetReport(74, 74, 4)
+	unit.SetReport(75, 75, 0x80, 0x0c)
+	unit.SetReport(76, 76, 0x10, 0x01)
+	unit.SetReport(210, 210, 2, 0, 0, 0, 0, 0xab)
+	unit.SetReport(230, 230, 192, 0, 2, 7)
+	wantOrder(t, unit, "091400")
+	unit.Set(set{"DelayBeforeShutdown": -1})
+	run(t, unit, nil, func(b bench) {
+		b.after(0, values{
+			"ups.status": "OL", "output.voltage": "228.0", "output.voltage.nominal": "230", "experimental.statistics.mains_loss_counter": "12",
+			"experimental.id.firmware_version_inverter": "v1.2b03", "experimental.id.hardware_version": "rev.Bv07",
+			"experimental.status.workmode": "ONLINE", "experimental.status.messages": "FAN_ON OVERHEAT",
+			"experimental.status.alarms": "EPO CRITICAL_BATT_VOLTAGE", "experimental.networkcard.send_packets": "70000",
+			"experimental.networkcard.mac_address": "02:00:00:00:00:ab", "experimental.networkcard.ip_address": "192.0.2.7",
+		})
+		testenv.Must(t, b.Set(b.t.Context(), "output.voltage.nominal", "240"))
+		testenv.Must(t, b.Set(b.t.Context(), "experimental.control.green_mode", "1"))
+		wantWrites(t, "two settings", unit, "05f000 0701")
+		for mode, status := range map[byte]string{0: "OL", 1: "OL", 2: "OL OFF", 8: "OL", 32: "OL OFF"} {
+			unit.SetReport(74, 74, mode)
+			b.statusAfter(time.Minute, status)
+		}
+		unit.SetReport(74)
+		unit.Announce(set{"NeedReplacement": 1, "Overload": 1})
+		b.after(time.Minute, values{"ups.status": "ALARM OL OVER RB", "experimental.status.workmode": absent})
+	})
+}
+
+func TestOpenUPSThermistor(t *testing.T) {
+	for count, want := range map[int64]string{512: "25.00", 536: "27.55", 972: "125.00", 0: absent, 1023: absent} {
+		unit := made(id(0x04d8, 0xd004), field{Path: "PowerSummary.Temperature", Report: 3, Value: count, Exponent: -2})
+		dump(t, unit).Want(t, values{"battery.temperature": want, "ups.temperature": absent})
+	}
 }
 
 func TestEaton(t *testing.T) {
