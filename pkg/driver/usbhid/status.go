@@ -51,6 +51,8 @@ const (
 
 	// The flags that can shut a host down. Only Status changes them, since the runtime confirms what it reads.
 	urgent = mains | discharging | low | timeUp | imminent | batteryUsed
+	// The flags that bring a shutdown nearer while they last. Their end is looked for every few seconds.
+	perilous = off | calibrating | autoBypass | manualBypass
 	// The flags that come from one row only.
 	exclusive = mains | discharging | charging | low
 	// The standard flags that mean the same on every make.

@@ -329,6 +329,15 @@ func TestFlagsAndAlarms(t *testing.T) {
 	}
 }
 
+// An OFF that lasts 30 s shuts hosts down, so its end cannot wait for pollfreq.
+func TestPassingStatesEndAtOnce(t *testing.T) {
+	run(t, made(id(0x051d, 2), octet("PowerSummary.ff860060", 3, 0)), nil, func(b bench) {
+		b.statusAfter(5*time.Second, "OL OFF")
+		b.unit.Set(set{"ff860060": 8})
+		b.statusAfter(2*time.Second, "OL")
+	})
+}
+
 func TestLowBatteryFromReadings(t *testing.T) {
 	run(t, standard(), []string{"lowbatt=50"}, func(b bench) {
 		b.unit.Set(set{"RemainingCapacity": 49})

@@ -61,9 +61,10 @@ func (d *device) Readings(_ context.Context, update *driver.Update) error {
 			return err
 		}
 	}
+	quickFlags := charging | u.evaluate(perilous, cached)
 	for f := mains; f != 0; f <<= 1 {
 		if rows := u.flags[f]; f&urgent == 0 && len(rows) > 0 {
-			u.test(f, due(rows[0].slots[0].report, f == charging))
+			u.test(f, due(rows[0].slots[0].report, f&quickFlags != 0))
 			if err := update.Yield(); err != nil {
 				return err
 			}
