@@ -1,6 +1,7 @@
 package scan
 
 import (
+	"cmp"
 	"fmt"
 	"regexp"
 	"slices"
@@ -60,23 +61,20 @@ func usbDriver(bus usb.Bus, d usb.Info) string {
 }
 
 func usbSettings(d usb.Info, all []usb.Info) conf.Settings {
-	var settings conf.Settings
-	add := func(name, value string) {
-		settings = append(settings, conf.Setting{Name: name, Value: value, HasValue: true})
-	}
-	add("port", "auto")
-	add("vendorid", fmt.Sprintf("%04x", d.Vendor))
-	add("productid", fmt.Sprintf("%04x", d.Product))
+	var f Find
 	serial := usbSerialPattern(d.Serial)
-	if serial != "" {
-		add("serial", serial)
-	}
+	f.add("port", "auto")
+	f.add("vendorid", fmt.Sprintf("%04x", d.Vendor))
+	f.add("productid", fmt.Sprintf("%04x", d.Product))
+	f.add("serial", serial)
+	// The pattern may have dots, and so match more than its own number.
+	matches := regexp.MustCompile(`(?is)^` + cmp.Or(serial, ".*") + `$`).MatchString
 	if slices.ContainsFunc(all, func(other usb.Info) bool {
-		return other.ID == d.ID && other.Port != d.Port && (serial == "" || strings.EqualFold(serial, usbSerialPattern(other.Serial)))
+		return other.ID == d.ID && other.Port != d.Port && matches(strings.TrimSpace(other.Serial))
 	}) {
-		add("busport", d.Port)
+		f.add("busport", d.Port)
 	}
-	return settings
+	return f.Settings
 }
 
 // usbSerialPattern returns a regular expression for a serial number that needs
@@ -87,4 +85,32 @@ func usbSerialPattern(serial string) string {
 		return ""
 	}
 	return regexp.MustCompile(`[^A-Za-z0-9 _/:-]`).ReplaceAllString(serial, ".")
+}
+
+// attached returns the entries for the USB units, with as much of their place as s.USB asks for.
+func (s Scan) attached() ([]Find, error) {
+	units, err := USB(s.Ports.USB)
+	if err != nil {
+		return nil, fmt.Errorf("cannot scan USB: %w", err)
+	}
+	var finds []Find
+	for _, unit := range units {
+		f, d := Find{Bus: BusUSB, Driver: unit.Driver, Settings: unit.Settings}, unit.Device
+		f.add("desc", strings.Join(strings.Fields(d.Manufacturer+" "+d.Name), " "))
+		_, byPort := f.Settings.Lookup("busport")
+		if byPort {
+			f.Warning = "has no serial number of its own, so the entry names its USB socket; keep it plugged in there"
+		}
+		if s.USB >= 2 {
+			if f.add("bus", fmt.Sprintf("%03d", d.Bus)); !byPort {
+				f.add("busport", d.Port)
+			}
+		}
+		if s.USB >= 3 {
+			f.add("device", fmt.Sprintf("%03d", d.Address))
+			f.Warning = "names a device number, which changes when the unit is plugged in again; remove the device line"
+		}
+		finds = append(finds, f)
+	}
+	return finds, nil
 }

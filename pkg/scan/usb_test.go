@@ -61,3 +61,10 @@ func TestUSB(t *testing.T) {
 		drivertest.Dump(t, usbhid.Specs()[0], bus.Ports(), entries[i]...).Want(t, drivertest.Values{"battery.charge": fmt.Sprint(i)})
 	}
 }
+
+func TestSerialPatternThatMatchesAnotherUnit(t *testing.T) {
+	all := []usb.Info{{Port: "1-1", Serial: "A#1"}, {Port: "1-2", Serial: "AB1"}}
+	if first, second := usbSettings(all[0], all), usbSettings(all[1], all); first.Value("busport") != "1-1" || second.Value("busport") != "" {
+		t.Errorf("got %v and %v", first, second)
+	}
+}
