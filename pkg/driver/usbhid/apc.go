@@ -12,10 +12,10 @@ import (
 )
 
 func apc(info usb.Info, _ settings) vendor {
-	timers := func(usage string) []string {
+	atTimer := func(usage string) []string {
 		return append(in(usage, "PowerSummary", "Output"), "APCGeneral.APC"+usage)
 	}
-	shutdown, startup, reboot := timers("DelayBeforeShutdown"), timers("DelayBeforeStartup"), timers("DelayBeforeReboot")
+	timers := timerPaths{atTimer("DelayBeforeShutdown"), atTimer("DelayBeforeStartup"), atTimer("DelayBeforeReboot")}
 	panel := []string{"APCPanelTest", "PowerSummary.APCPanelTest"}
 	// A Back-UPS accepts any number here, but some act only on the 1 that APC's own
 	// software sends (https://github.com/networkupstools/nut/pull/3566).
@@ -41,7 +41,7 @@ func apc(info usb.Info, _ settings) vendor {
 			writes("input.sensitivity", codes(0, "low", "medium", "high"), "Input.APCSensitivity"),
 			reads("ambient.temperature", number(1, celsius), "APCEnvironment.APCProbe1.Temperature"),
 			reads("ambient.humidity", number(1), "APCEnvironment.APCProbe1.Humidity"),
-		}, timerVariables(defaultOffDelay, defaultOnDelay, shutdown, startup, reboot)...),
+		}, timers.variables()...),
 		digits: map[string]int{"output.voltage.nominal": 1},
 		trusts: timeUp | imminent | noBattery,
 		flags: []flagRow{
@@ -49,7 +49,7 @@ func apc(info usb.Info, _ settings) vendor {
 			when(badVoltage, oneOf(1, 2, 4, 8, 9), "Input.APCTransferCause"),
 			when(badFrequency, oneOf(7), "Input.APCTransferCause"),
 		},
-		commands: slices.Concat(timerCommands(shutdown, startup, reboot), []command{
+		commands: slices.Concat(timers.commands(), []command{
 			sends("shutdown.return", 1, "Output.APCDelayBeforeReboot"), // the Back-UPS CS
 			hibernate,
 			sends("test.panel.start", 1, panel...),

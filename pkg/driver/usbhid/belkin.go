@@ -16,8 +16,9 @@ func belkin(usb.Info, settings) vendor {
 		power, battery = "BStatus.BPowerStatus", "BStatus.BBatteryStatus"
 		alarm, test    = "BControls.BAlarm", "BControls.BTest"
 	)
-	shutdown, startup, reboot := []string{"BControls.BShutdown"}, []string{"BControls.BStartup"}, []string{"BControls.BReboot"}
+	timers := timerPaths{[]string{"BControls.BShutdown"}, []string{"BControls.BStartup"}, []string{"BControls.BReboot"}}
 	tenths := number(1, times(0.1))
+	results := codes(0, "No test initiated", "Done and passed", "Done and warning", "Done and error", "Aborted", "In progress")
 	kinds := []string{"online", "offline", "line-interactive", "simple online", "simple offline", "simple line-interactive"}
 	// The Liebert PSA declares tenths for its battery's rating too, but sends whole volts.
 	rating := func(_ reading, v float64) (float64, bool) {
@@ -57,7 +58,7 @@ func belkin(usb.Info, settings) vendor {
 			reads("ups.load.high", number(0), "BConfig.BOverload"),
 			reads("ups.power.nominal", number(0), "BConfig.BConfigPower"),
 			reads("ups.beeper.status", beeper(), alarm),
-			reads("ups.test.result", codes(0, "No test initiated", "Done and passed", "Done and warning", "Done and error", "Aborted", "In progress"), test),
+			reads("ups.test.result", results, test),
 			reads("ups.firmware", shown(func(r reading) (string, bool) { return strconv.Itoa(int(r.raw >> 4)), true }), "BDevice.BType"),
 			reads("ups.type", shown(func(r reading) (string, bool) {
 				if kind := int(r.raw & 0xf); kind < len(kinds) {
@@ -65,7 +66,7 @@ func belkin(usb.Info, settings) vendor {
 				}
 				return kinds[0], true
 			}), "BDevice.BType"),
-		}, transferLimits(0, "BConfig"), timerVariables(defaultOffDelay, defaultOnDelay, shutdown, startup, reboot)),
+		}, transferLimits(0, "BConfig"), timers.variables()),
 		trusts: imminent, distrusts: low,
 		flags: []flagRow{
 			when(mains, masked(0x0001, 0), power),
@@ -78,7 +79,7 @@ func belkin(usb.Info, settings) vendor {
 			when(depleted, bit(0x40), battery),
 			when(replace, bit(0x80), battery),
 		},
-		commands: slices.Concat(testCommands(test), beeperCommands(alarm), timerCommands(shutdown, startup, reboot),
-			[]command{sends("load.off", 1, shutdown...), sends("load.on", 1, startup...)}),
+		commands: slices.Concat(testCommands(test), beeperCommands(alarm), timers.commands(),
+			[]command{sends("load.off", 1, timers.shutdown...), sends("load.on", 1, timers.startup...)}),
 	}
 }

@@ -276,33 +276,3 @@ func packedDate() codec {
 		},
 	}
 }
-
-// A flagRow is a row of a table of status flags.
-type flagRow struct {
-	flag  flag
-	test  func(reading) bool
-	paths []string // best first
-}
-
-func when(f flag, test func(reading) bool, paths ...string) flagRow { return flagRow{f, test, paths} }
-
-// isSet looks at one bit if that is all the range needs, since the rest of the byte may hold anything.
-func isSet(r reading) bool {
-	if r.field.Logical == (hid.Range{Max: 1}) {
-		return r.raw&1 != 0
-	}
-	return r.logical != 0
-}
-
-func isClear(r reading) bool { return !isSet(r) }
-
-// masked tests bits of a status word.
-func masked(mask, want uint32) func(reading) bool {
-	return func(r reading) bool { return r.raw&mask == want }
-}
-
-func bit(mask uint32) func(reading) bool { return masked(mask, mask) }
-
-func oneOf(codes ...int64) func(reading) bool {
-	return func(r reading) bool { return slices.Contains(codes, r.logical) }
-}

@@ -54,11 +54,17 @@ type command struct {
 	unless string // an earlier command that makes this one needless
 }
 
+func noArgument() error { return fmt.Errorf("%w: this command takes none", info.ErrInvalid) }
+
+func cannotCount(seconds int) error {
+	return fmt.Errorf("%w: the UPS cannot count %d seconds", info.ErrInvalid, seconds)
+}
+
 // sends is a command that writes a code.
 func sends(name string, code int64, paths ...string) command {
 	return command{name: name, paths: paths, encode: func(_ *unit, _ *hid.Field, arg string) (int64, error) {
 		if arg != "" {
-			return 0, fmt.Errorf("%w: this command takes none", info.ErrInvalid)
+			return 0, noArgument()
 		}
 		return code, nil
 	}}
@@ -107,29 +113,30 @@ func encodeDelay(u *unit, f *hid.Field, seconds int) (int64, error) {
 	const slack = 1e-6 // for a scale that binary fractions cannot hold
 	steps := int64(math.Ceil(f.Steps(float64(seconds)) - slack))
 	if !f.Holds(steps) || steps > 0 && f.AllOnes(uint32(steps)) && f.Size > 1 {
-		return 0, fmt.Errorf("%w: the UPS cannot count %d seconds", info.ErrInvalid, seconds)
+		return 0, cannotCount(seconds)
 	}
 	return steps, nil
 }
 
-// timerCommands returns the commands for a set of timers, each given by its paths.
-func timerCommands(shutdown, startup, reboot []string) []command {
+// timerPaths says where a unit's three timers may be.
+type timerPaths struct{ shutdown, startup, reboot []string }
+
+func (t timerPaths) commands() []command {
 	return []command{
-		starts("load.off.delay", offDelay, shutdown...),
-		starts("load.on.delay", onDelay, startup...),
-		sends("shutdown.stop", -1, shutdown...),
-		starts("shutdown.reboot", "10", reboot...),
+		starts("load.off.delay", offDelay, t.shutdown...),
+		starts("load.on.delay", onDelay, t.startup...),
+		sends("shutdown.stop", -1, t.shutdown...),
+		starts("shutdown.reboot", "10", t.reboot...),
 	}
 }
 
-// timerVariables returns the variables for the same timers.
-func timerVariables(off, on string, shutdown, startup, reboot []string) []variable {
+func (t timerPaths) variables() []variable {
 	return []variable{
-		keeps(offDelay, off, shutdown...),
-		keeps(onDelay, on, startup...),
-		reads("ups.timer.shutdown", timer(), shutdown...),
-		reads("ups.timer.start", timer(), startup...),
-		reads("ups.timer.reboot", timer(), reboot...),
+		keeps(offDelay, defaultOffDelay, t.shutdown...),
+		keeps(onDelay, defaultOnDelay, t.startup...),
+		reads("ups.timer.shutdown", timer(), t.shutdown...),
+		reads("ups.timer.start", timer(), t.startup...),
+		reads("ups.timer.reboot", timer(), t.reboot...),
 	}
 }
 
@@ -143,7 +150,7 @@ func derivedCommands() map[string]derived {
 	alias := func(name, arg string) derived {
 		return derived{[]string{name}, func(_ context.Context, u *unit, given string) error {
 			if given != "" {
-				return fmt.Errorf("%w: this command takes none", info.ErrInvalid)
+				return noArgument()
 			}
 			return u.give(name, arg)
 		}}

@@ -1,13 +1,11 @@
 package usbhid
 
 import (
-	"fmt"
 	"math/bits"
 	"regexp"
 	"slices"
 	"strconv"
 
-	"nut/pkg/info"
 	"nut/pkg/internal/hid"
 	"nut/pkg/port/usb"
 )
@@ -76,7 +74,7 @@ func powercomOrder(word uint16, s settings) uint16 {
 func powercomDelay(then uint16, s settings) func(*unit, *hid.Field, int) (int64, error) {
 	return func(_ *unit, _ *hid.Field, seconds int) (int64, error) {
 		if seconds < 0 || seconds/minute > 0xff {
-			return 0, fmt.Errorf("%w: the UPS cannot count %d seconds", info.ErrInvalid, seconds)
+			return 0, cannotCount(seconds)
 		}
 		seconds = max(seconds, 1) // 0 would be the longest delay
 		return int64(powercomOrder(uint16(seconds/minute<<8|seconds%minute)|then, s)), nil
@@ -86,10 +84,10 @@ func powercomDelay(then uint16, s settings) func(*unit, *hid.Field, int) (int64,
 // powercomIndex picks the first of the unit's fixed delays that is long enough.
 func powercomIndex(_ *unit, _ *hid.Field, seconds int) (int64, error) {
 	delays := []int{12, 18, 24, 30, 36, 42, 48, 54, 60, 120, 180, 240, 300, 360, 420, 480, 540, 600}
-	i, _ := slices.BinarySearch(delays, seconds)
 	if seconds < 0 {
-		return 0, info.ErrInvalid
+		return 0, cannotCount(seconds)
 	}
+	i, _ := slices.BinarySearch(delays, seconds)
 	return int64(min(i+1, len(delays))), nil
 }
 

@@ -48,6 +48,10 @@ func atTimers(usage string) []string {
 	return in(usage, "PowerSummary", "Output", "OutletSystem.Outlet")
 }
 
+func standardTimers() timerPaths {
+	return timerPaths{atTimers("DelayBeforeShutdown"), atTimers("DelayBeforeStartup"), atTimers("DelayBeforeReboot")}
+}
+
 func atTransfer(usage string) []string { return in(usage, "Input", "Output", "PowerConverter.Output") }
 
 func testPaths() []string { return append(atBattery("Test"), "Output.Test") }
@@ -98,7 +102,7 @@ func standardVariables() []variable {
 		reads("ups.mfr.date", packedDate(), "ManufacturerDate", "PowerSummary.ManufacturerDate"),
 		reads("ups.beeper.status", beeper(), beeperPaths()...),
 		reads("ups.test.result", testResult(), testPaths()...),
-	}, timerVariables(defaultOffDelay, defaultOnDelay, atTimers("DelayBeforeShutdown"), atTimers("DelayBeforeStartup"), atTimers("DelayBeforeReboot"))...)
+	}, standardTimers().variables()...)
 }
 
 func standardFlags() []flagRow {
@@ -146,6 +150,5 @@ func beeperCommands(paths ...string) []command {
 }
 
 func standardCommands() []command {
-	return slices.Concat(testCommands(testPaths()...), beeperCommands(beeperPaths()...),
-		timerCommands(atTimers("DelayBeforeShutdown"), atTimers("DelayBeforeStartup"), atTimers("DelayBeforeReboot")))
+	return slices.Concat(testCommands(testPaths()...), beeperCommands(beeperPaths()...), standardTimers().commands())
 }

@@ -14,59 +14,11 @@ import (
 	"nut/pkg/port/usb"
 )
 
-// A flag is a condition that the unit reports, or a set of them.
-type flag uint32
-
-const (
-	mains flag = 1 << iota
-	discharging
-	low
-	timeUp
-	imminent
-	batteryUsed // the inverter draws on the battery, whatever the input has
-
-	charging
-	full
-	depleted
-	replace
-	noBattery
-	overload
-	trim
-	boost
-	autoBypass
-	manualBypass
-	eco
-	off
-	calibrating
-	overheat
-	failed
-	linkLost
-	awaitingPower
-	fanFailed
-	chargerFailed
-	batteryLow
-	batteryHigh
-	badVoltage
-	badFrequency
-
-	// The flags that can shut a host down. Only Status changes them, since the runtime confirms what it reads.
-	urgent = mains | discharging | low | timeUp | imminent | batteryUsed
-	// The flags that bring a shutdown nearer while they last. Their end is looked for every few seconds.
-	perilous = off | calibrating | autoBypass | manualBypass
-	// The flags that come from one row only.
-	exclusive = mains | discharging | charging | low
-	// The standard flags that mean the same on every make.
-	plainFlags = mains | discharging | charging | low | replace | overload | trim | boost | overheat
-	// The flags that some units raise for a moment without cause.
-	emptying = low | timeUp | imminent
-	worn     = replace | noBattery
-)
-
 // An input below this is an outage on any mains.
 const deadInput = 50
 
 type statusState struct {
-	urgent      flag // as last read
+	raised      flag // the urgent flags, as last read
 	outage      bool // the input is dead although the unit claims mains
 	drained     bool // the readings say that the battery is low
 	sourceKnown bool
@@ -76,42 +28,6 @@ type statusState struct {
 
 	emptyingSince, wornSince time.Time
 	lastFull                 info.Status // the status at the last pass over all readings
-}
-
-// test evaluates one flag. It is known if a value is at hand, and fresh if that is from the given round.
-func (u *unit) test(f flag, since round) (on, known, fresh bool) {
-	for _, row := range u.flags[f] {
-		var best *slot
-		for _, s := range row.slots {
-			if f&urgent != 0 {
-				u.insist(s.report, since)
-			} else {
-				u.fetch(s.report, since)
-			}
-			if s.known() && (best == nil || s.fresh > best.fresh) {
-				best = s
-			}
-			if since != cached && s.known() && s.fresh >= since {
-				break
-			}
-		}
-		if best != nil {
-			on, known, fresh = on || row.test(u.reading(best)), true, fresh || best.fresh >= since
-		}
-	}
-	return on, known, fresh
-}
-
-// evaluate returns those of the flags that are on. One that cannot be read is off.
-func (u *unit) evaluate(flags flag, since round) (set flag) {
-	for f := mains; f != 0; f <<= 1 {
-		if flags&f != 0 {
-			if on, _, _ := u.test(f, since); on {
-				set |= f
-			}
-		}
-	}
-	return set
 }
 
 func (d *device) Status(ctx context.Context, _ *driver.Update) error {
@@ -124,15 +40,15 @@ func (d *device) Status(ctx context.Context, _ *driver.Update) error {
 	}
 	// An interrupt report that changes something goes out at once, and the next call polls.
 	flags := u.evaluate(urgent, cached)
-	if u.unpolled = news && u.sourceKnown && !u.unpolled && !u.gone && flags != u.urgent; !u.unpolled {
+	if u.unpolled = news && u.sourceKnown && !u.unpolled && !u.gone && flags != u.raised; !u.unpolled {
 		if err := u.readSource(ctx); err != nil {
 			return d.withoutSource(err)
 		}
-		if flags = u.evaluate(urgent, u.since()); flags != u.urgent {
+		if flags = u.evaluate(urgent, u.since()); flags != u.raised {
 			u.listener.forget()
 		}
 	}
-	u.urgent, u.sourceKnown, d.statusSeen = flags, true, true
+	u.raised, u.sourceKnown, d.statusSeen = flags, true, true
 	u.askAgain() // it has told its source, so two silent flags must not stop all readings
 	u.judgeInput()
 	u.judgeCharge()
@@ -236,16 +152,16 @@ func (d *device) withoutSource(cause error) error {
 // judgeInput tells apart the two things that discharging on mains can mean: a
 // test, or an outage on a unit that never admits to one.
 func (u *unit) judgeInput() {
-	doubtful, since := u.urgent&(mains|discharging) == mains|discharging, cached
+	doubtful, since := u.raised&(mains|discharging) == mains|discharging, cached
 	if doubtful {
 		since = u.since()
 	}
 	volts, known := u.number("input.voltage", since)
 	dead := known && volts < deadInput
 	u.sawLive = u.sawLive || known && !dead
-	u.sawDead = u.sawDead || dead && u.urgent&(mains|discharging) == mains
+	u.sawDead = u.sawDead || dead && u.raised&(mains|discharging) == mains
 	blind := u.sawDead && !u.sawLive // some units have the field and never fill it
-	u.outage = doubtful && (u.entry.settings.dischargeIsOutage || u.urgent&batteryUsed != 0 || dead && !blind || !known && u.outage)
+	u.outage = doubtful && (u.entry.settings.dischargeIsOutage || u.raised&batteryUsed != 0 || dead && !blind || !known && u.outage)
 	if doubtful && !u.outage && (!known || blind) && !u.entry.settings.dischargeIsCal {
 		u.entry.warnOnce("the UPS discharges while it claims mains, which counts as a test; if this was an outage, set onlinedischarge_battery")
 	}
@@ -286,7 +202,7 @@ func (u *unit) publishStatus() {
 	if !u.sourceKnown {
 		return
 	}
-	flags := u.urgent | u.evaluate(^urgent, cached)
+	flags := u.raised | u.evaluate(^urgent, cached)
 	onBattery := flags&mains == 0 || u.outage
 	flags = u.lasting(flags, emptying, &u.emptyingSince, onBattery)
 	flags = u.lasting(flags, worn, &u.wornSince, onBattery)

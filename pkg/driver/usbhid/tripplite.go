@@ -25,7 +25,12 @@ func transferLimits(digits int, collection string) []variable {
 
 func trippLite(info usb.Info, _ settings) vendor {
 	const outlet = "OutletSystem.Outlet"
-	shutdown, startup := in("DelayBeforeShutdown", outlet), []string{outlet + ".DelayBeforeStartup", outlet + ".TLDelayBeforeStartup"}
+	timers := timerPaths{
+		shutdown: []string{outlet + ".DelayBeforeShutdown"},
+		startup:  []string{outlet + ".DelayBeforeStartup", outlet + ".TLDelayBeforeStartup"},
+		// A unit with neither a start nor a reboot timer restarts when its watchdog runs out.
+		reboot: []string{outlet + ".DelayBeforeReboot", outlet + ".Watchdog"},
+	}
 	// Protocols 1 and 2 give tenths as volts. Without a rating, only the size shows it.
 	tenths := func(_ reading, v float64) (float64, bool) {
 		if info.Product>>12 <= 2 && info.Vendor != hpID && info.Product != 0x1330 && v > 90 {
@@ -44,8 +49,8 @@ func trippLite(info usb.Info, _ settings) vendor {
 			reads("ups.power", number(1), in("ActivePower", outlet, "PowerConverter.Output")...),
 			reads("ups.load.nominal", number(0), "Flow.ConfigPercentLoad"),
 			reads("ups.watchdog.status", number(0), outlet+".Watchdog"),
-			keeps(onDelay, defaultOnDelay, startup...),
-			reads("ups.timer.start", timer(), startup...),
+			keeps(onDelay, defaultOnDelay, timers.startup...),
+			reads("ups.timer.start", timer(), timers.startup...),
 		}, transferLimits(0, "PowerConverter.Output")...),
 		digits: map[string]int{"battery.voltage.nominal": 1, "input.transfer.low": 1, "input.transfer.high": 1, "output.current": 1},
 		trusts: full | depleted | imminent | failed | awaitingPower | badVoltage,
@@ -54,13 +59,12 @@ func trippLite(info usb.Info, _ settings) vendor {
 			when(charging, isSet, "PowerSummary.PresentStatus.ConfigActivePower"),
 			when(discharging, isSet, "PowerSummary.PresentStatus.ConfigPercentLoad"),
 		},
-		// A unit with neither a start nor a reboot timer restarts when its watchdog runs out.
-		commands: append(timerCommands(shutdown, startup, []string{outlet + ".DelayBeforeReboot", outlet + ".Watchdog"}),
-			starts("reset.watchdog", "60", outlet+".Watchdog")),
+		commands: append(timers.commands(), starts("reset.watchdog", "60", outlet+".Watchdog")),
 	}
 	switch info.Product {
 	case 0x1003, 0x2005: // the index leads to no chemistry
-		v.variables = append(v.variables, reads("battery.type", shown(func(reading) (string, bool) { return "unknown", true }), "PowerSummary.iDeviceChemistry"))
+		unknown := shown(func(reading) (string, bool) { return "unknown", true })
+		v.variables = append(v.variables, reads("battery.type", unknown, "PowerSummary.iDeviceChemistry"))
 	case 0x1330:
 		v.forbiddenReports = []uint8{0x54}
 	}

@@ -65,7 +65,8 @@ type device struct {
 	kept       map[string]string // the variables that the driver holds for the UPS, as they were last set
 	closed     time.Time
 	statusSeen bool
-	said       map[string]bool
+	explored   bool
+	said       map[string]bool // by the format of a warning
 }
 
 type settings struct {
@@ -158,8 +159,8 @@ func (d *device) Open(_ context.Context, u *driver.Update) error {
 		return err
 	}
 	d.unit = newUnit(d, found, u)
-	if d.settings.explore && !d.said["explore"] {
-		d.said["explore"] = true
+	if d.settings.explore && !d.explored {
+		d.explored = true
 		d.explore()
 	}
 	if len(d.flags[mains]) == 0 {
@@ -175,16 +176,13 @@ func (d *device) Open(_ context.Context, u *driver.Update) error {
 
 func (d *device) identify() {
 	info, v, u := d.usb.Info, &d.vendor, d.update
-	set := func(name, value string) {
-		if value = cleanText(value); value != "" {
-			u.Set(name, value)
-		}
+	u.SetOrDelete("ups.mfr", cmp.Or(cleanText(info.Manufacturer), v.maker, d.text("PowerSummary.iManufacturer")))
+	u.SetOrDelete("ups.model", cmp.Or(cleanText(info.Name), d.text("PowerSummary.iProduct")))
+	serial := info.Serial
+	if serial == "" {
+		serial = d.text("PowerSummary.iSerialNumber")
 	}
-	set("ups.mfr", cmp.Or(cleanText(info.Manufacturer), v.maker, d.text("PowerSummary.iManufacturer")))
-	set("ups.model", cmp.Or(cleanText(info.Name), d.text("PowerSummary.iProduct")))
-	if set("ups.serial", info.Serial); info.Serial == "" {
-		set("ups.serial", d.text("PowerSummary.iSerialNumber"))
-	}
+	u.SetOrDelete("ups.serial", cleanText(serial))
 	u.Setf("ups.vendorid", "%04x", info.Vendor)
 	u.Setf("ups.productid", "%04x", info.Product)
 	u.Set("driver.version.data", d.usb.family.title())
