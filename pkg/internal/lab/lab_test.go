@@ -5,7 +5,6 @@ package lab
 import (
 	"fmt"
 	"strings"
-	"sync/atomic"
 	"testing"
 
 	"nut/pkg/internal/drivertest"
@@ -13,30 +12,8 @@ import (
 	"nut/pkg/port/lines"
 	"nut/pkg/port/usb"
 	"nut/pkg/sim/belkinunvsim"
-	"nut/pkg/sim/usbsim"
+	"nut/pkg/sim/hidsim"
 )
-
-// hidUPS returns a unit whose only report is UPS.PowerSummary.PresentStatus.ACPresent.
-func hidUPS(reads *atomic.Int32) *usbsim.Device {
-	return &usbsim.Device{
-		ID: usb.ID{Vendor: 0x051d, Product: 0x0002}, Manufacturer: "Lab", Name: "Unit", Serial: "1",
-		Interfaces: []usb.Interface{{
-			Class: usb.ClassHID, Endpoints: []usb.Endpoint{{Address: 0x81, PacketSize: 8}},
-			Report: []byte{
-				0x05, 0x84, 0x09, 0x04, 0xa1, 0x01, 0x09, 0x24, 0xa1, 0x02, 0x09, 0x02, 0xa1, 0x02,
-				0x05, 0x85, 0x85, 0x01, 0x15, 0x00, 0x25, 0x01, 0x75, 0x08, 0x95, 0x01,
-				0x09, 0xd0, 0xb1, 0x02, 0x09, 0xd0, 0x81, 0x02, 0xc0, 0xc0, 0xc0,
-			},
-		}},
-		OnControl: func(s usb.Setup, _ []byte) ([]byte, error) {
-			if s.Type != usb.In|usb.Class|usb.ToInterface {
-				return nil, usb.ErrStall
-			}
-			reads.Add(1)
-			return []byte{1, 1}, nil
-		},
-	}
-}
 
 func TestLabGuest(t *testing.T) {
 	t.Parallel()
@@ -59,16 +36,16 @@ func TestLabGuest(t *testing.T) {
 	})
 	t.Run("replug", func(t *testing.T) {
 		g := guest.For(t)
-		var reads atomic.Int32
-		plug := g.Plug(hidUPS(&reads))
+		unit := hidsim.New(hidsim.Standard(usb.ID{Vendor: 0x051d, Product: 0x0002}))
+		plug := g.Plug(unit.Device)
 		g.Run("test -c /dev/hidraw0")
 		p := g.Start("/c/usbhid-ups -s ups -x port=auto -u root -i 1 -DDDDD")
 		p.Output.Await(t, `ups.status "OL"`)
 		plug.Unplug()
 		g.Run("test ! -e /sys/bus/usb/devices/" + plug.Port)
-		reads.Store(0)
+		unit.TakeReads()
 		plug.Replug()
-		testenv.Eventually(t, "C's driver to find the unit again", func() bool { return reads.Load() > 0 })
+		testenv.Eventually(t, "C's driver to find the unit again", func() bool { return unit.TakeReads() > 0 })
 	})
 	unit := belkinunvsim.New()
 	adapter := NewFTDI(t, unit)
