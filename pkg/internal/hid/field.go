@@ -37,7 +37,6 @@ type Field struct {
 	Path Path
 	Report
 	Offset, Size      int // in bits, from the report's first byte, which is its ID if it has one
-	Constant          bool
 	Logical, Physical Range
 	Unit              uint32
 	Exponent          int

@@ -33,14 +33,14 @@ func TestParse(t *testing.T) {
 	}
 	var got []string
 	for _, f := range d.Fields {
-		got = append(got, fmt.Sprint(StandardNames().Format(f.Path), f.Report, f.Offset, f.Size, f.Logical, f.Power(), f.Constant))
+		got = append(got, fmt.Sprint(StandardNames().Format(f.Path), f.Report, f.Offset, f.Size, f.Logical, f.Power()))
 	}
 	if want := []string{
-		"UPS.Flow.[4].ConfigVoltage{3 2} 8 16 {0 65535} -1 true",
-		"UPS.Charging{3 1} 8 1 {0 1} 0 false",
-		"UPS.Discharging{3 1} 9 1 {0 1} 0 false",
-		"UPS.RemainingCapacity{3 2} 24 8 {0 255} -1 false",
-		"UPS.Voltage{1 2} 8 8 {0 255} -1 false",
+		"UPS.Flow.[4].ConfigVoltage{3 2} 8 16 {0 65535} -1",
+		"UPS.Charging{3 1} 8 1 {0 1} 0",
+		"UPS.Discharging{3 1} 9 1 {0 1} 0",
+		"UPS.RemainingCapacity{3 2} 24 8 {0 255} -1",
+		"UPS.Voltage{1 2} 8 8 {0 255} -1",
 	}; !slices.Equal(got, want) {
 		t.Errorf("got %q", got)
 	}

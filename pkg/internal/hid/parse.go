@@ -141,11 +141,11 @@ func Parse(raw []byte) (*Descriptor, error) {
 func (p *parser) item(tag uint8, n number) (err error) {
 	switch tag {
 	case itemInput:
-		err = p.data(usb.InputReport, n)
+		err = p.data(usb.InputReport)
 	case itemOutput:
-		err = p.data(usb.OutputReport, n)
+		err = p.data(usb.OutputReport)
 	case itemFeature:
-		err = p.data(usb.FeatureReport, n)
+		err = p.data(usb.FeatureReport)
 	case itemCollection:
 		err = p.collection(n)
 	case itemEndCollection:
@@ -237,7 +237,8 @@ func (p *parser) collection(kind number) error {
 }
 
 // data adds a field for each usage, and leaves room for the rest of the count.
-func (p *parser) data(kind usb.ReportKind, flags number) error {
+// The flags are ignored, since UPSes mark as constant whatever the host cannot write.
+func (p *parser) data(kind usb.ReportKind) error {
 	if len(p.open) == 0 && len(p.Fields) == 0 {
 		return errors.New("a field comes before any collection")
 	}
@@ -259,7 +260,7 @@ func (p *parser) data(kind usb.ReportKind, flags number) error {
 		}
 		logical, physical := p.logicalMin.signed(), p.physicalMin.signed()
 		p.Fields = append(p.Fields, &Field{
-			Path: p.path(usage), Report: report, Offset: offset + i*int(p.size), Size: int(p.size), Constant: flags.bits&1 != 0,
+			Path: p.path(usage), Report: report, Offset: offset + i*int(p.size), Size: int(p.size),
 			Logical:  Range{logical, p.logicalMax.above(logical)},
 			Physical: Range{physical, p.physicalMax.above(physical)},
 			Unit:     p.unit, Exponent: p.exponent,

@@ -23,7 +23,6 @@ const (
 	Class    = 0x20
 	Vendor   = 0x40
 
-	ToDevice    = 0x00
 	ToInterface = 0x01
 	ToEndpoint  = 0x02
 )
