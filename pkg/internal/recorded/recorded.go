@@ -102,6 +102,7 @@ type device struct {
 	recorder     *record.Recorder
 	reconfigured bool
 	update       *driver.Update
+	session      context.Context // as given to Open
 }
 
 func (d *device) step(ctx context.Context, do func() error, verb string, args ...string) error {
@@ -112,7 +113,8 @@ func (d *device) step(ctx context.Context, do func() error, verb string, args ..
 	err := errors.New("the driver panicked")
 	defer func() {
 		values := valuesOf(d.update)
-		if err != nil && ctx.Err() != nil { // a step that was cut short cannot be replayed
+		// The end of a context cuts a step or a background read short, which cannot be replayed.
+		if ctx.Err() != nil {
 			d.recorder.Notice(values)
 			d.recorder.Stop("")
 		}
@@ -123,7 +125,7 @@ func (d *device) step(ctx context.Context, do func() error, verb string, args ..
 }
 
 func (d *device) Open(ctx context.Context, u *driver.Update) error {
-	if d.update = u; d.reconfigured {
+	if d.update, d.session = u, ctx; d.reconfigured {
 		d.recorder.Stop("the settings have changed; restart the driver to record with the new ones")
 	}
 	return d.step(ctx, func() error { return d.Device.Open(ctx, u) }, stepOpen)
@@ -137,7 +139,7 @@ func (d *device) Readings(ctx context.Context, u *driver.Update) error {
 	return d.step(ctx, func() error { return d.Device.Readings(ctx, u) }, stepReadings)
 }
 
-func (d *device) Close() error { return d.step(context.Background(), d.Device.Close, stepClose) }
+func (d *device) Close() error { return d.step(d.session, d.Device.Close, stepClose) }
 
 func (d *device) Command(ctx context.Context, name, arg string) error {
 	verb := stepCommand
