@@ -2,22 +2,12 @@ package conf
 
 import (
 	"fmt"
-	"os"
-	"path/filepath"
 	"strings"
 	"testing"
 )
 
-func bridgeFile(t *testing.T, text string) string {
-	path := filepath.Join(t.TempDir(), "file.conf")
-	if err := os.WriteFile(path, []byte(text), 0o600); err != nil {
-		t.Fatal(err)
-	}
-	return path
-}
-
 func TestBridgeDirectives(t *testing.T) {
-	c, problems, _ := ReadServer(bridgeFile(t, "HTTP\nHTTP * 80 plain\nHTTP_HOST UPS.example.org.\nNIS\nNIS ::1 3552 rack\n"+
+	c, problems, _ := ReadServer(write(t, "file.conf", "HTTP\nHTTP * 80 plain\nHTTP_HOST UPS.example.org.\nNIS\nNIS ::1 3552 rack\n"+
 		"MQTT_PASSWORD hunter2\nMQTT mqtts://[::1]\nMQTT_TOPIC site/power\n"))
 	if !hasBridges {
 		if len(problems) != 8 || problems.Err() != nil || !strings.Contains(problems[0].Message, "-tags minimal") || c.KeepsData() {
@@ -53,7 +43,7 @@ func TestBridgeDirectives(t *testing.T) {
 		"MQTT_USER me":                        "without a broker",
 		"MQTT a\nMQTT_PASSWORD_FILE /missing": "no such file",
 	} {
-		_, problems, _ := ReadServer(bridgeFile(t, line))
+		_, problems, _ := ReadServer(write(t, "file.conf", line))
 		if len(problems) != 1 || !strings.Contains(problems[0].Message, fix) || problems[0].Pos.Line == 0 || strings.Contains(problems[0].Message, "hunter2") {
 			t.Errorf("%q gave %v, want %q", line, problems, fix)
 		}
@@ -61,7 +51,7 @@ func TestBridgeDirectives(t *testing.T) {
 }
 
 func TestReadHosts(t *testing.T) {
-	hosts, problems, err := ReadHosts(bridgeFile(t, "MONITOR snoopy@doghouse:7877 \"Joe Cool\"\nMONITOR local\nMONITOR @x y\nCUSTOM_TEMPLATE_LIST a.htm\n"))
+	hosts, problems, err := ReadHosts(write(t, "file.conf", "MONITOR snoopy@doghouse:7877 \"Joe Cool\"\nMONITOR local\nMONITOR @x y\nCUSTOM_TEMPLATE_LIST a.htm\n"))
 	if want := "[{snoopy@doghouse:7877 {snoopy doghouse 7877} Joe Cool} {local {local localhost 3493} }]"; err != nil || fmt.Sprint(hosts) != want {
 		t.Errorf("got %v, %v", hosts, err)
 	}
@@ -74,7 +64,7 @@ func TestReadUpsset(t *testing.T) {
 	for text, want := range map[string]bool{
 		"": false, "# " + UpssetSwitch: false, UpssetSwitch + " no": false, "\ufeff" + UpssetSwitch + " # done\r\n": true,
 	} {
-		if got, _, err := ReadUpsset(bridgeFile(t, text)); got != want || err != nil {
+		if got, _, err := ReadUpsset(write(t, "file.conf", text)); got != want || err != nil {
 			t.Errorf("%q gave %t, %v", text, got, err)
 		}
 	}

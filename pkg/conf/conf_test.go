@@ -4,7 +4,6 @@ import (
 	"encoding/binary"
 	"fmt"
 	"net/netip"
-	"os"
 	"path/filepath"
 	"reflect"
 	"slices"
@@ -12,15 +11,13 @@ import (
 	"testing"
 	"time"
 	"unicode/utf16"
+
+	"nut/pkg/internal/testenv"
 )
 
 func write(t *testing.T, name, text string) string {
 	t.Helper()
-	path := filepath.Join(t.TempDir(), name)
-	if err := os.WriteFile(path, []byte(text), 0o600); err != nil {
-		t.Fatal(err)
-	}
-	return path
+	return testenv.WriteFile(t, t.TempDir(), name, text)
 }
 
 func words(lines []Line) string {

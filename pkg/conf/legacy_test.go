@@ -2,8 +2,6 @@ package conf
 
 import (
 	"net/netip"
-	"os"
-	"path/filepath"
 	"strings"
 	"testing"
 )
@@ -20,11 +18,7 @@ func TestLegacyProblems(t *testing.T) {
 		"UDPALLOW nowhere":               {"192.0.2.0/24", true},
 		"UDPLISTEN 127.0.0.1:3493":       {"space", true},
 	} {
-		path := filepath.Join(t.TempDir(), "upsd.conf")
-		if err := os.WriteFile(path, []byte(line), 0o600); err != nil {
-			t.Fatal(err)
-		}
-		c, problems, _ := ReadServer(path)
+		c, problems, _ := ReadServer(write(t, "upsd.conf", line))
 		if err := problems.Err(); err == nil || !strings.Contains(err.Error(), want.holds) || strings.Contains(err.Error(), "hunter2") {
 			t.Errorf("%s: %v", line, err)
 		}

@@ -1,8 +1,6 @@
 package conf
 
 import (
-	"os"
-	"path/filepath"
 	"slices"
 	"strings"
 	"testing"
@@ -11,11 +9,7 @@ import (
 
 func readSchedText(t *testing.T, text string) (*SchedConf, Problems) {
 	t.Helper()
-	path := filepath.Join(t.TempDir(), "upssched.conf")
-	if err := os.WriteFile(path, []byte(text), 0o600); err != nil {
-		t.Fatal(err)
-	}
-	c, problems, err := ReadSched(path)
+	c, problems, err := ReadSched(write(t, "upssched.conf", text))
 	if err != nil {
 		t.Fatal(err)
 	}

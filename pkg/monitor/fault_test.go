@@ -6,14 +6,10 @@ import (
 	"strings"
 	"sync/atomic"
 	"testing"
-	"testing/synctest"
 	"time"
 
-	"nut/pkg/clock"
 	"nut/pkg/conf"
-	"nut/pkg/internal/drivertest"
 	"nut/pkg/internal/sitetest"
-	"nut/pkg/internal/testenv"
 )
 
 func TestChargeLimitOutlivesALostRequest(t *testing.T) {
@@ -66,24 +62,12 @@ func TestOneGraceAfterStalls(t *testing.T) {
 	}
 }
 
-// prepared is startHost for a monitor that is changed first.
-func prepared(t *testing.T, text string, transport Transport, change func(*host)) *host {
-	t.Helper()
-	h := &host{story: new(testenv.Buffer), start: time.Now()}
-	h.Monitor = &Monitor{Effects: h, Transport: transport, Clock: clock.System{}}
-	change(h)
-	c := readConf(t, text)
-	h.stop = drivertest.Background(t, func(ctx context.Context) { _ = h.Run(ctx, c) })
-	synctest.Wait()
-	return h
-}
-
 func TestWhatArrivedDuringASleepIsDropped(t *testing.T) {
 	inBubble(t, func(t *testing.T, s *sitetest.Site) {
 		var asleep atomic.Int64
 		dials := 0
 		later := sitetest.New(t, "", sitetest.Users) // the same server, with mains back
-		h := prepared(t, asPrimary, func(ctx context.Context, network, address string) (net.Conn, error) {
+		h := startHost(t, asPrimary, func(ctx context.Context, network, address string) (net.Conn, error) {
 			if dials++; dials > 1 {
 				return later.Dial(ctx, network, address)
 			}
@@ -106,7 +90,7 @@ func (s slowStart) Shutdown(primary bool) error {
 func TestAStopLetsTheShutdownStart(t *testing.T) {
 	for _, after := range []time.Duration{time.Second, 5*time.Second + time.Millisecond} {
 		inBubble(t, func(t *testing.T, s *sitetest.Site) {
-			h := prepared(t, asPrimary+"ARMPOWEROFF", s.Dial, func(h *host) { h.Effects = slowStart{h} })
+			h := startHost(t, asPrimary+"ARMPOWEROFF", s.Dial, func(h *host) { h.Effects = slowStart{h} })
 			h.ForceShutdown(t.Context())
 			time.Sleep(after)
 			h.stop()

@@ -46,11 +46,15 @@ func (h *host) Shutdown(primary bool) error {
 	return nil
 }
 
-func startHost(t *testing.T, text string, transport Transport) *host {
+// startHost applies the changes before the monitor runs.
+func startHost(t *testing.T, text string, transport Transport, changes ...func(*host)) *host {
 	t.Helper()
 	log, out := testenv.Log(t)
 	h := &host{story: new(testenv.Buffer), log: out, start: time.Now()}
 	h.Monitor = &Monitor{Effects: h, Transport: transport, Clock: clock.System{}, Log: log}
+	for _, change := range changes {
+		change(h)
+	}
 	c := readConf(t, text)
 	h.stop = drivertest.Background(t, func(ctx context.Context) { _ = h.Run(ctx, c) })
 	synctest.Wait()

@@ -6,7 +6,6 @@ import (
 	"fmt"
 	"io"
 	"os"
-	"strings"
 	"syscall"
 	"testing"
 
@@ -19,20 +18,6 @@ func descriptors(pids ...int) (n int) {
 		n += len(open)
 	}
 	return n
-}
-
-// privateKiB is the memory that processes have written to.
-func privateKiB(t *testing.T, pids ...int) (total int) {
-	for _, pid := range pids {
-		status, err := os.ReadFile(fmt.Sprintf("/proc/%d/status", pid))
-		testenv.Must(t, err)
-		_, rest, _ := strings.Cut(string(status), "RssAnon:")
-		var n int
-		_, err = fmt.Sscan(rest, &n)
-		testenv.Must(t, err)
-		total += n
-	}
-	return total
 }
 
 // Each round has an outage, a reload that restarts the driver, and clients that leave in every way.
@@ -63,12 +48,12 @@ func TestInteropSoak(t *testing.T) {
 		s.awaitLogins(1)
 	}
 	endure(3)
-	before, memory := descriptors(pids...), privateKiB(t, pids...)
+	before, memory := descriptors(pids...), testenv.Memory(t, "Anonymous", run)
 	endure(15)
 	testenv.Eventually(t, fmt.Sprint("the descriptors to return to ", before), func() bool { return descriptors(pids...) <= before })
 	// Go's heap may take 4 MiB before its first collection; the simulation's soak finds small leaks.
-	grown := privateKiB(t, pids...) - memory
-	if t.Logf("%d descriptors; memory has grown by %d KiB", before, grown); grown > 8<<10 || s.gone() {
+	grown := testenv.Memory(t, "Anonymous", run) - memory
+	if t.Logf("%d descriptors; memory has grown by %.1f MiB", before, grown); grown > 8 || s.gone() {
 		t.Error("the processes have grown, or the host has gone down")
 	}
 }
