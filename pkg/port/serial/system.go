@@ -7,6 +7,7 @@ import (
 	"io"
 	"io/fs"
 	"os"
+	"sync/atomic"
 	"syscall"
 	"time"
 
@@ -14,7 +15,15 @@ import (
 	"golang.org/x/sys/unix"
 )
 
-const sendTimeout = 3 * time.Second
+const (
+	sendTimeout = 3 * time.Second
+	sendPause   = 10 * time.Millisecond // while the port's buffer is full
+
+	// Many adapters hand over each byte by itself. When fewer than trickleSize
+	// have come, the reader naps for six more at 2400 baud and takes those at once.
+	trickleSize = 4
+	napLength   = 26 * time.Millisecond
+)
 
 // system is a real port. The library sets it up and drives the modem lines.
 // Bytes go through file instead, since the library's select(2) cannot take the
@@ -22,7 +31,13 @@ const sendTimeout = 3 * time.Second
 type system struct {
 	file    *os.File // also holds the lock
 	raw     syscall.RawConn
+	waiter  *waiter
 	control bugst.Port
+	junk    [256]byte
+
+	// Atomic, since one goroutine may send while another receives.
+	burst  atomic.Int32 // the bytes received since the last sleep or Send
+	napped atomic.Bool  // that sleep was a nap
 }
 
 // Open opens and locks a real port. Its errors say what to do.
@@ -38,8 +53,13 @@ func Open(c Config) (Port, error) {
 	}
 	// The library's exclusive mode can outlive a killed driver and shut out its successor.
 	_ = withFD(file, func(fd int) error { return unix.IoctlSetInt(fd, unix.TIOCNXCL, 0) })
-	raw, err := file.SyscallConn()
-	return &system{file: file, raw: raw, control: control}, err
+	s := &system{control: control}
+	if s.waiter, s.file, err = newWaiter(file); err != nil {
+		_ = control.Close()
+		return nil, fmt.Errorf("cannot listen on %s: %w", c.Path, err)
+	}
+	s.raw, err = s.file.SyscallConn()
+	return s, err
 }
 
 // OpenLocked opens a device without waiting for carrier and takes the advisory
@@ -64,7 +84,7 @@ func OpenLocked(path string, noLock bool) (*os.File, error) {
 	return file, nil
 }
 
-// withFD lends out the descriptor. File.Fd would make it blocking.
+// withFD lends out the descriptor, which stays open meanwhile.
 func withFD(f *os.File, use func(fd int) error) error {
 	raw, err := f.SyscallConn()
 	if err != nil {
@@ -76,60 +96,77 @@ func withFD(f *os.File, use func(fd int) error) error {
 }
 
 func (s *system) Send(p []byte) error {
-	if err := s.file.SetWriteDeadline(time.Now().Add(sendTimeout)); err != nil {
-		return gone(err)
-	}
-	for len(p) > 0 {
-		n, err := transfer(s.raw.Write, p, write)
-		if err != nil {
+	s.burst.Store(0)
+	s.napped.Store(false)
+	for deadline := time.Now().Add(sendTimeout); len(p) > 0; time.Sleep(sendPause) {
+		n, err := s.transfer(write, p)
+		if p = p[n:]; err != nil || len(p) == 0 {
 			return gone(err)
 		}
-		p = p[n:]
+		if time.Now().After(deadline) {
+			return gone(os.ErrDeadlineExceeded)
+		}
 	}
 	return nil
 }
 
-func (s *system) Receive(p []byte, wait time.Duration) (int, error) {
-	if err := s.file.SetReadDeadline(time.Now().Add(wait)); err != nil {
-		return 0, gone(err)
+func (s *system) Receive(p []byte, wait time.Duration) (n int, err error) {
+	if wait <= 0 {
+		return 0, ErrTimeout // even if there is input, so that endless noise cannot outlast a deadline
 	}
-	n, err := transfer(s.raw.Read, p, read)
-	if errors.Is(err, os.ErrDeadlineExceeded) {
+	done := func() bool {
+		n, err = s.transfer(read, p)
+		return n > 0 || err != nil
+	}
+	if !done() {
+		if err := s.sleep(wait, done); err != nil {
+			return 0, gone(err)
+		}
+	}
+	if n == 0 && err == nil {
 		return 0, ErrTimeout
 	}
+	s.burst.Add(int32(n))
 	return n, gone(err)
 }
 
-// transfer reads or writes at least a byte, waiting in Go's poller until it can.
-func transfer(when func(func(uintptr) bool) error, p []byte, do func(uintptr, []byte) (int, error)) (n int, err error) {
-	waitErr := when(func(fd uintptr) bool {
-		for n, err = do(fd, p); errors.Is(err, unix.EINTR); {
-			n, err = do(fd, p)
+// sleep returns when done does or wait is over. It naps first if a reply is trickling in.
+func (s *system) sleep(wait time.Duration, done func() bool) error {
+	deadline := time.Now().Add(wait)
+	if burst := s.burst.Swap(0); burst > 0 && (burst < trickleSize || s.napped.Load()) {
+		s.napped.Store(true)
+		if err := s.waiter.nap(min(napLength, wait)); err != nil || done() {
+			return err
 		}
-		return !errors.Is(err, unix.EAGAIN)
-	})
+	}
+	s.napped.Store(false)
+	return s.waiter.await(time.Until(deadline), done)
+}
+
+// transfer reads or writes as many bytes as it can without waiting, which may be none.
+func (s *system) transfer(do func(fd uintptr, p []byte) (int, error), p []byte) (n int, err error) {
+	if closed := s.raw.Control(func(fd uintptr) { n, err = do(fd, p) }); closed != nil {
+		return 0, closed
+	}
 	switch {
-	case waitErr != nil || err != nil:
-		return 0, cmp.Or(waitErr, err)
-	case n == 0:
-		return 0, io.EOF
+	case errors.Is(err, unix.EINTR):
+		return s.transfer(do, p)
+	case errors.Is(err, unix.EAGAIN):
+		return 0, nil
+	case n <= 0:
+		return 0, cmp.Or(err, io.EOF)
 	}
 	return n, nil
 }
 
 // Discard reads instead of flushing, for the reason given at read.
 func (s *system) Discard() error {
-	return gone(withFD(s.file, func(fd int) error {
-		var junk [256]byte
-		for range 64 { // more than a tty holds
-			if n, err := read(uintptr(fd), junk[:]); errors.Is(err, unix.EAGAIN) {
-				break
-			} else if n <= 0 && !errors.Is(err, unix.EINTR) {
-				return cmp.Or(err, io.EOF)
-			}
+	for range 64 { // more than a tty holds
+		if n, err := s.transfer(read, s.junk[:]); n == 0 {
+			return gone(err)
 		}
-		return nil
-	}))
+	}
+	return nil
 }
 
 func (s *system) SetLines(dtr, rts bool) error {
@@ -144,7 +181,7 @@ func (s *system) SetBaud(baud int) error { return gone(s.control.SetMode(&bugst.
 func (s *system) Close() error {
 	// A child that is between fork and exec shares the lock, and would hold it past the close.
 	_ = withFD(s.file, func(fd int) error { return unix.Flock(fd, unix.LOCK_UN) })
-	return errors.Join(s.control.Close(), s.file.Close())
+	return errors.Join(s.waiter.close(), s.control.Close(), s.file.Close())
 }
 
 func gone(err error) error {
