@@ -11,9 +11,9 @@ import (
 	"time"
 
 	"nut/pkg/driver"
+	"nut/pkg/driver/internal/talk"
 	"nut/pkg/internal/twice"
 	"nut/pkg/port"
-	"nut/pkg/port/serial"
 )
 
 // Specs describes the driver.
@@ -38,7 +38,7 @@ const (
 
 // settings are the options.
 type settings struct {
-	dualMode     bool
+	power        talk.Power
 	sdtype       int
 	order, sleep string
 	forcedPause  time.Duration
@@ -63,12 +63,14 @@ func newDevice(env driver.Env) (driver.Device, error) {
 	o := env.Options
 	cable := o.String("cable", "")
 	s := settings{
-		dualMode: strings.EqualFold(cable, dualModeCable), sdtype: o.Int("sdtype", 0, 0, 5),
-		order: o.String("advorder", "no"), sleep: o.String("awd", "000"),
+		sdtype: o.Int("sdtype", 0, 0, 5), order: o.String("advorder", "no"), sleep: o.String("awd", "000"),
 		forcedPause: time.Duration(o.Float("cshdelay", 3.5, 0, 9.9) * float64(time.Second)),
 	}
 	// The usual cable's number is 940-0024C, with its length in feet for 00 and any revision for C.
-	if usual := len(cable) >= 8 && cable[6:8] == "24"; cable != "" && !s.dualMode && !usual {
+	switch usual := len(cable) >= 8 && cable[6:8] == "24"; {
+	case strings.EqualFold(cable, dualModeCable):
+		s.power = talk.DTR
+	case cable != "" && !usual:
 		o.Warn("cable", "%s is driven as a 940-0024; only %s needs this option", cable, dualModeCable)
 	}
 	if !validSleep(s.sleep) {
@@ -88,7 +90,7 @@ func newDevice(env driver.Env) (driver.Device, error) {
 func (d *device) Alerts() <-chan struct{} { return d.alerts }
 
 func (d *device) Open(ctx context.Context, u *driver.Update) error {
-	p, err := d.env.Ports.Serial(serial.Config{Path: d.env.Port, Baud: baud, NoLock: d.env.NoLock})
+	p, err := talk.Open(ctx, d.env, talk.Setup{Baud: baud, Power: d.power})
 	if err != nil {
 		return err
 	}
@@ -105,9 +107,7 @@ func (d *device) Open(ctx context.Context, u *driver.Update) error {
 	}
 	d.readings = readingsOf(d.model)
 	u.Set("ups.mfr", "APC")
-	if d.model.name != "" {
-		u.Set("ups.model", d.model.name)
-	}
+	u.SetOrDelete("ups.model", d.model.name)
 	for name, requests := range commands() {
 		if d.model.takes(requests) || d.model.takes(requests[len(requests)-1:]) {
 			u.AddCommands(name)
@@ -117,11 +117,6 @@ func (d *device) Open(ctx context.Context, u *driver.Update) error {
 }
 
 func (d *device) greet(ctx context.Context) error {
-	if d.dualMode {
-		if err := d.line.SetLines(true, false); err != nil {
-			return err
-		}
-	}
 	for try := 1; ; try++ {
 		err := d.line.enterSmartMode()
 		if err == nil || port.Gone(err) || try == greetings || ctx.Err() != nil {

@@ -9,6 +9,7 @@ import (
 	"testing/synctest"
 	"time"
 
+	"nut/pkg/driver/internal/talk"
 	"nut/pkg/info"
 	dt "nut/pkg/internal/drivertest"
 	"nut/pkg/internal/testenv"
@@ -142,7 +143,7 @@ func TestSet(t *testing.T) {
 			}
 			dt.WantOrders(t, unit, c.orders...)
 		}
-		if err := ups.Set(t.Context(), "battery.voltage.nominal", "012"); !errors.Is(err, errRefused) {
+		if err := ups.Set(t.Context(), "battery.voltage.nominal", "012"); !errors.Is(err, talk.ErrRefused) {
 			t.Errorf("got %v, want a refusal", err)
 		}
 	})
@@ -159,7 +160,7 @@ func TestRefusedLabelIsNotSentAsCommands(t *testing.T) {
 			return reply
 		})
 		err := ups.Set(t.Context(), "ups.id", "ZZ")
-		if ups.Stop(); !errors.Is(err, errRefused) || strings.Contains(sent.String(), "Z") {
+		if ups.Stop(); !errors.Is(err, talk.ErrRefused) || strings.Contains(sent.String(), "Z") {
 			t.Errorf("got %v after sending %q", err, sent)
 		}
 	})

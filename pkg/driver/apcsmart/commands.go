@@ -9,9 +9,9 @@ import (
 	"time"
 
 	"nut/pkg/clock"
+	"nut/pkg/driver/internal/talk"
 	"nut/pkg/info"
 	"nut/pkg/port"
-	"nut/pkg/port/serial"
 )
 
 const (
@@ -156,7 +156,7 @@ func (d *device) hibernate(sleep string) error {
 		sleep = strings.Repeat("0", 3-len(sleep)) + sleep
 	}
 	err := d.line.order(hardHibernate+sleep, argumentPause)
-	if len(sleep) == 2 && errors.Is(err, serial.ErrTimeout) {
+	if len(sleep) == 2 && talk.Silent(err) {
 		_, _ = d.line.ask(goSmart) // ends the wait for a third digit
 		return errors.New("the UPS did not take a sleep time of two digits; write three")
 	}
@@ -166,7 +166,7 @@ func (d *device) hibernate(sleep string) error {
 // unanswered gives an order that is sent twice, and answered only with a refusal.
 func (d *device) unanswered(request string) error {
 	err := d.line.order(request+request, repeatPause)
-	if errors.Is(err, serial.ErrTimeout) && !d.failing {
+	if talk.Silent(err) && !d.failing {
 		return nil
 	}
 	return err

@@ -1,12 +1,13 @@
 package apcsmart
 
 import (
-	"errors"
 	"fmt"
 	"strings"
 	"sync/atomic"
 	"time"
 
+	"nut/pkg/driver/internal/talk"
+	"nut/pkg/internal/nudge"
 	"nut/pkg/internal/twice"
 	"nut/pkg/port/serial"
 )
@@ -29,8 +30,6 @@ const (
 	turningOff    = '*'
 )
 
-var errRefused = errors.New("the UPS refused")
-
 // A line is an open port with a goroutine that listens to it, so that an alert
 // is heard at once. An alert is one unchecked byte, and so changes nothing by
 // itself: it asks for the status to be read.
@@ -49,32 +48,28 @@ type line struct {
 func listen(p serial.Port, path string, alerts chan<- struct{}) *line {
 	l := &line{Port: p, path: path, input: make(chan byte, maxReply)}
 	go func() {
-		defer offer(alerts, struct{}{}) // an unplugged adapter is news too
+		defer nudge.Send(alerts) // an unplugged adapter is news too
 		defer close(l.input)
 		for buf := make([]byte, 64); l.failure == nil; {
 			n, err := p.Receive(buf, time.Minute)
 			for _, c := range buf[:n] {
-				offer(l.input, c)
+				select {
+				case l.input <- c:
+				default: // nobody has asked for so much
+				}
 				if c == eepromChanged {
 					l.changed.Store(true)
 				}
 				if strings.IndexByte(alertChars, c) >= 0 {
-					offer(alerts, struct{}{})
+					nudge.Send(alerts)
 				}
 			}
-			if !errors.Is(err, serial.ErrTimeout) {
+			if !talk.Silent(err) {
 				l.failure = err
 			}
 		}
 	}()
 	return l
-}
-
-func offer[T any](to chan<- T, v T) {
-	select {
-	case to <- v:
-	default:
-	}
 }
 
 // next returns the next byte that is not an echo.
@@ -146,7 +141,7 @@ func (l *line) ask(request string) (string, error) {
 		return "", err
 	}
 	text, err := l.reply(wait, keep)
-	if text != "" && errors.Is(err, serial.ErrTimeout) {
+	if text != "" && talk.Silent(err) {
 		err = twice.ErrGarbled
 	}
 	return text, err
@@ -186,7 +181,7 @@ func (l *line) read(request string, h *history, span twice.Span, wellFormed func
 	case err != nil:
 		return "", err
 	case reply[0] == notAvailable:
-		return "", errRefused
+		return "", talk.ErrRefused
 	}
 	h.believed = reply[0]
 	return reply[0], nil
@@ -215,8 +210,8 @@ func (l *line) sendSlowly(request string, firstPause time.Duration) error {
 	for i, wait := 1, firstPause; err == nil && i < len(request); i, wait = i+1, pause {
 		var text string
 		if text, err = l.reply(wait, ""); text != "" || err == nil {
-			return fmt.Errorf("%w (%q)", errRefused, text)
-		} else if errors.Is(err, serial.ErrTimeout) {
+			return fmt.Errorf("%w (%q)", talk.ErrRefused, text)
+		} else if talk.Silent(err) {
 			err = l.send(request[i : i+1])
 		}
 	}
@@ -231,7 +226,7 @@ func (l *line) order(request string, firstPause time.Duration) error {
 	}
 	text, err := l.reply(replyTimeout, string(turningOff))
 	if err == nil && text != "OK" && text != string(turningOff) {
-		return fmt.Errorf("%w (%q)", errRefused, text)
+		return fmt.Errorf("%w (%q)", talk.ErrRefused, text)
 	}
 	return err
 }

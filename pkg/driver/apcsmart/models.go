@@ -5,9 +5,9 @@ import (
 	"slices"
 	"strings"
 
+	"nut/pkg/driver/internal/talk"
 	"nut/pkg/internal/twice"
 	"nut/pkg/port"
-	"nut/pkg/port/serial"
 )
 
 // A model is what a UPS understands.
@@ -84,10 +84,10 @@ func identify(l *line) (model, error) {
 		return m, nil
 	}
 	// Silence or a refusal means an old model only if the line is sound.
-	if errors.Is(err, serial.ErrTimeout) {
+	if talk.Silent(err) {
 		err = l.enterSmartMode()
 	}
-	if port.Gone(err) || errors.Is(err, serial.ErrTimeout) || errors.Is(err, twice.ErrGarbled) {
+	if port.Gone(err) || talk.Silent(err) || errors.Is(err, twice.ErrGarbled) {
 		return model{}, err
 	}
 	return model{name: "Smart-UPS", requests: "CPLOfB\x01nbV/", guessed: true}, nil

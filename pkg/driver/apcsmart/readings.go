@@ -8,18 +8,15 @@ import (
 	"time"
 
 	"nut/pkg/driver"
+	"nut/pkg/driver/internal/gauge"
 	"nut/pkg/info"
 	"nut/pkg/internal/twice"
 	"nut/pkg/port"
 )
 
 const (
-	// A variable that fails this often in a row is withdrawn. If it has never worked it
-	// is then tried only at long intervals, and not on battery, since each try may time out.
-	maxMisses   = 2
-	retryAbsent = time.Minute
-
-	seldomInterval = time.Hour
+	seldomInterval     = time.Hour
+	maxCapabilityTries = 2
 
 	// Between a request and the text or digits that follow it, time for a refusal.
 	argumentPause = 200 * time.Millisecond
@@ -30,9 +27,8 @@ const (
 type reading struct {
 	variable
 	history history
-	shown   map[string]string
-	misses  int
-	worked  bool
+	record  gauge.Record
+	shown   gauge.Values
 	due     time.Time
 	choices []string // the values that can be set
 }
@@ -63,13 +59,10 @@ func (d *device) Readings(_ context.Context, u *driver.Update) error {
 		if changed && r.shown != nil {
 			r.due = time.Time{}
 		}
-		if d.env.Clock.Now().Before(r.due) || r.misses >= maxMisses && !r.worked && d.bits&onBattery != 0 || d.displaced(r) {
+		if d.env.Clock.Now().Before(r.due) || d.displaced(r) {
 			continue
 		}
-		if err := u.Yield(); err != nil {
-			return err
-		}
-		if err := d.refresh(u, r); port.Gone(err) {
+		if err := r.record.Poll(u, func() error { return d.refresh(u, r) }, func() { r.shown.Replace(u, nil) }); err != nil {
 			return err
 		}
 	}
@@ -81,7 +74,7 @@ func (d *device) Readings(_ context.Context, u *driver.Update) error {
 
 func (r *reading) wellFormed(reply string) bool { return len(r.values(reply)) > 0 }
 
-func (d *device) fetch(r *reading) (map[string]string, error) {
+func (d *device) fetch(r *reading) (gauge.Values, error) {
 	if r.schedule != resetting {
 		reply, err := d.line.read(r.request, &r.history, twice.Lately, r.wellFormed)
 		return r.values(reply), err
@@ -97,28 +90,15 @@ func (d *device) fetch(r *reading) (map[string]string, error) {
 
 func (d *device) refresh(u *driver.Update, r *reading) error {
 	values, err := d.fetch(r)
-	now := d.env.Clock.Now()
-	if r.due = now; err != nil {
-		if r.misses++; r.misses < maxMisses {
-			return err
-		}
-		if values = nil; !r.worked {
-			r.due = now.Add(retryAbsent * time.Duration(min(r.misses-1, 60)))
-		}
-	} else if r.misses, r.worked = 0, true; r.schedule == seldom || r.schedule == label {
-		r.due = now.Add(seldomInterval)
+	if err != nil {
+		return err
 	}
-	for name := range r.shown {
-		if _, still := values[name]; !still {
-			u.Delete(name)
-		}
+	if r.schedule == seldom || r.schedule == label {
+		r.due = d.env.Clock.Now().Add(seldomInterval)
 	}
-	r.shown = values
-	for name, value := range values {
-		u.Set(name, value)
-	}
+	r.shown.Replace(u, values)
 	u.SetType(r.name, r.typeOf())
-	return err
+	return nil
 }
 
 func (r *reading) typeOf() info.Type {
@@ -130,7 +110,7 @@ func (r *reading) typeOf() info.Type {
 
 // learnChoices reads what the EEPROM's values can be set to. That takes seconds, and so waits for mains.
 func (d *device) learnChoices(u *driver.Update) error {
-	if d.capabilityTries >= maxMisses || !d.model.takes(listCapabilities) {
+	if d.capabilityTries >= maxCapabilityTries || !d.model.takes(listCapabilities) {
 		return nil
 	}
 	if err := u.Yield(); err != nil || d.bits&onBattery != 0 {
@@ -144,7 +124,7 @@ func (d *device) learnChoices(u *driver.Update) error {
 		d.env.Log.Debugf(1, "capabilities: %v", err)
 		return nil
 	}
-	d.capabilityTries = maxMisses
+	d.capabilityTries = maxCapabilityTries
 	firmware := " " + u.Value("ups.firmware")
 	all := parseCapabilities(reply, firmware[len(firmware)-1])
 	for _, r := range d.readings {

@@ -5,6 +5,7 @@ import (
 	"strings"
 
 	"nut/pkg/conf"
+	"nut/pkg/driver/internal/gauge"
 	"nut/pkg/info"
 )
 
@@ -140,12 +141,12 @@ func variables() []variable {
 }
 
 // values returns the variables that a reply gives, by name; none if it is not well formed.
-func (v variable) values(reply string) map[string]string {
+func (v variable) values(reply string) gauge.Values {
 	parts := []string{reply}
 	if strings.Contains(v.name, eachProbe) {
 		parts = strings.Split(reply, ",")
 	}
-	values := make(map[string]string)
+	values := make(gauge.Values)
 	for i, part := range parts[:min(len(parts), maxProbes)] {
 		if value, ok := v.format(part); ok {
 			values[strings.Replace(v.name, eachProbe, "."+strconv.Itoa(i+1)+".", 1)] = value

@@ -9,9 +9,8 @@ import (
 	"slices"
 
 	"nut/pkg/driver"
+	"nut/pkg/driver/internal/gauge"
 	"nut/pkg/driver/internal/usbselect"
-	"nut/pkg/info"
-	"nut/pkg/port"
 )
 
 // Specs describes the drivers.
@@ -26,20 +25,12 @@ func Specs() []driver.Spec {
 	}}
 }
 
-const (
-	// A block that fails this often in a row loses its variables. If it has
-	// never come it is then asked for only every so many passes, and not on battery.
-	maxMisses   = 2
-	retryAbsent = 16
-)
-
 // A source is a block that gives variables.
 type source struct {
 	request byte
 	parse   func(block) values
 	shown   values
-	misses  int
-	worked  bool
+	record  gauge.Record
 }
 
 type device struct {
@@ -53,7 +44,6 @@ type device struct {
 	meterNames map[int]string
 	validFlags byte
 	sources    []*source
-	passes     int
 	outlets    []outlet
 
 	// What the model takes, and the questions about that which are yet to be asked.
@@ -107,9 +97,7 @@ func (d *device) identify(u *driver.Update, id block) (err error) {
 
 	// Protection does not depend on the rest, so it goes on without.
 	topology, _ := d.optional(askTopology, d.id.topology)
-	if text := describeTopology(topology); text != "" {
-		u.Set("ups.description", text)
-	}
+	u.SetOrDelete("ups.description", describeTopology(topology))
 	list, _ := d.optional(askCommands, d.id.commands)
 	if d.commands = parseCommandList(list); d.commands == nil {
 		d.commands = []byte{offAndOn, turnOff, testBattery, setConfig}
@@ -158,24 +146,16 @@ func (d *device) Readings(ctx context.Context, u *driver.Update) error {
 	if err := d.learnChoices(ctx, u); err != nil {
 		return err
 	}
-	d.passes++
 	for _, s := range d.sources {
-		if s.misses >= maxMisses && !s.worked && (d.passes%retryAbsent != 0 || u.Status().Has(info.OnBattery)) {
-			continue
-		}
-		if err := u.Yield(); err != nil {
-			return err
-		}
-		switch b, err := d.line.read(s.request); {
-		case port.Gone(err):
-			return err
-		case err == nil:
-			s.misses, s.worked = 0, true
-			s.show(u, s.parse(b))
-		default:
-			if s.misses++; s.misses >= maxMisses {
-				s.show(u, nil)
+		read := func() error {
+			b, err := d.line.read(s.request)
+			if err == nil {
+				s.shown.Replace(u, s.parse(b))
 			}
+			return err
+		}
+		if err := s.record.Poll(u, read, func() { s.shown.Replace(u, nil) }); err != nil {
+			return err
 		}
 	}
 	d.offer(u)
@@ -185,16 +165,4 @@ func (d *device) Readings(ctx context.Context, u *driver.Update) error {
 			d.delay, low, lowRuntime)
 	}
 	return nil
-}
-
-func (s *source) show(u *driver.Update, v values) {
-	for name := range s.shown {
-		if _, still := v[name]; !still {
-			u.Delete(name)
-		}
-	}
-	for name, value := range v {
-		u.Set(name, value)
-	}
-	s.shown = v
 }

@@ -5,24 +5,16 @@ import (
 	"slices"
 	"strconv"
 
+	"nut/pkg/driver/internal/gauge"
 	"nut/pkg/info"
 )
 
-// Values are the variables that a block gives.
-type values map[string]string
+type values = gauge.Values
 
-func (v values) setIf(name, text string) {
+func setIf(v values, name, text string) {
 	if text != "" {
 		v[name] = text
 	}
-}
-
-// pick returns the word at an index, or "".
-func pick(index uint32, words ...string) string {
-	if index >= uint32(len(words)) {
-		return ""
-	}
-	return words[index]
 }
 
 // A setting is a number in the configuration or limits block, which some models let be written.
@@ -82,15 +74,15 @@ func (d *device) settingsIn(request byte, b block) values {
 
 func (d *device) config(b block) values {
 	v := d.settingsIn(askConfig, b)
-	v.setIf("device.part", b.text(48, 16))
-	v.setIf("ups.serial", b.text(64, 16))
+	setIf(v, "device.part", b.text(48, 16))
+	setIf(v, "ups.serial", b.text(64, 16))
 	return v
 }
 
 func (d *device) limits(b block) values {
 	v := d.settingsIn(askLimits, b)
 	if state, ok := b.number(17, 1); ok {
-		v.setIf("ups.beeper.status", pick(state, "disabled", "enabled", "muted"))
+		setIf(v, "ups.beeper.status", gauge.Name(int(state), "disabled", "enabled", "muted"))
 	}
 	nominal, _ := b.number(2, 2)
 	if hundredths, _ := b.number(8, 2); nominal != 0 && hundredths != 0 {
@@ -103,12 +95,12 @@ func (d *device) limits(b block) values {
 // battery reads the last test's result, and the state of the built-in battery's charger (section 5.7).
 func battery(b block) values {
 	v, c := make(values), &cursor{rest: b}
-	v.setIf("ups.test.result", pick(uint32(c.number(1)),
+	setIf(v, "ups.test.result", gauge.Name(c.number(1),
 		"No test initiated", "In progress", "Done and passed", "Aborted", "Done and error", "Test scheduled"))
 	c.bytes(17)  // the test's samples
 	c.counted(1) // the results of the cabinets
 	state, _ := c.counted(1).number(0, 1)
-	v.setIf("battery.charger.status", pick(state, "", "charging", "discharging", "floating", "resting"))
+	setIf(v, "battery.charger.status", gauge.Name(int(state), "", "charging", "discharging", "floating", "resting"))
 	return v
 }
 
@@ -136,7 +128,7 @@ func (d *device) outletValues(b block) values {
 		v[prefix+"id"] = strconv.Itoa(int(o.id))
 		v[prefix+"delay.shutdown"] = strconv.Itoa(int(o.offDelay))
 		v[prefix+"delay.start"] = strconv.Itoa(int(o.onDelay))
-		v.setIf(prefix+"status", pick(uint32(o.state),
+		setIf(v, prefix+"status", gauge.Name(int(o.state),
 			"", "on/closed", "off/open", "on with pending", "off with pending", "unknown", "unknown", "failed and closed", "failed and open"))
 	}
 	return v

@@ -8,6 +8,7 @@ import (
 	"strings"
 
 	"nut/pkg/driver"
+	"nut/pkg/driver/internal/talk"
 	"nut/pkg/info"
 	"nut/pkg/port"
 )
@@ -15,6 +16,8 @@ import (
 const (
 	shutdownReturn  = "shutdown.return"
 	shutdownStayOff = "shutdown.stayoff"
+
+	maxUnanswered = 2 // questions that are asked again in the next pass
 )
 
 // orders gives the request for each instant command that a model may have.
@@ -81,7 +84,7 @@ func (d *device) learnChoices(ctx context.Context, u *driver.Update) error {
 		if port.Gone(err) {
 			return err
 		}
-		if passing(err) && d.unanswered < maxMisses {
+		if passing(err) && d.unanswered < maxUnanswered {
 			d.unanswered++
 			return nil // until the next pass
 		}
@@ -105,10 +108,7 @@ func (d *device) Command(ctx context.Context, name, _ string) error {
 
 // PowerOff cuts the load after shutdown_delay, and restores it when mains is there.
 func (d *device) PowerOff(ctx context.Context) error {
-	err := d.Command(ctx, shutdownReturn, "")
-	if passing(err) {
-		err = d.Command(ctx, shutdownReturn, "")
-	}
+	err := talk.Try(2, passing, func() error { return d.Command(ctx, shutdownReturn, "") })
 	// Silence is no reason for an order that needs a person to undo: the oldest models acknowledge nothing.
 	if refused(err) {
 		d.env.Log.Warnf("%s: %v; switching the UPS off instead, so it will stay off", shutdownReturn, err)

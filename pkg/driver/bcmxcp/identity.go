@@ -94,9 +94,7 @@ func (id identity) show(u *driver.Update) {
 			firmware += fmt.Sprintf("%s:%02x.%02x ", cpu, version>>8, version&0xff)
 		}
 	}
-	if firmware != "" {
-		u.Set("ups.firmware", strings.TrimSpace(firmware))
-	}
+	u.SetOrDelete("ups.firmware", strings.TrimSpace(firmware))
 	model := id.name.text(0, len(id.name))
 	if rating := strconv.Itoa(id.voltAmps) + "i"; !strings.Contains(model, rating) {
 		model += " " + rating

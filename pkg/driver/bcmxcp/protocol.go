@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"nut/pkg/clock"
+	"nut/pkg/driver/internal/talk"
 	"nut/pkg/info"
 	"nut/pkg/port/serial"
 )
@@ -18,7 +19,6 @@ const (
 	startByte  = 0xab
 	lastPacket = 0x80
 	ackBlock   = 0x09
-	maxInput   = 2048
 )
 
 // Requests for data.
@@ -97,20 +97,13 @@ func refused(err error) bool {
 	return ok
 }
 
-func sum(b []byte) (total byte) {
-	for _, c := range b {
-		total += c
-	}
-	return total
-}
-
 // findBlock joins the sound packets of a block, which must all be there and in
 // order. Noise, echoes and other blocks around them are passed over.
 func findBlock(b []byte, number byte, fits func(data []byte) bool) ([]byte, bool) {
 	var data []byte
 	for next := byte(1); len(b) > 5; {
 		end := 5 + int(b[2])
-		if b[0] != startByte || b[1] != number || b[2] == 0 || end > len(b) || sum(b[:end]) != 0 {
+		if b[0] != startByte || b[1] != number || b[2] == 0 || end > len(b) || talk.Sum(b[:end]) != 0 {
 			b = b[1:]
 			continue
 		}
@@ -146,41 +139,38 @@ func findReply(b []byte, command byte) (data []byte, found bool, err error) {
 	return data, found, nil
 }
 
-// A transport carries bytes, over a serial line or USB. Silence is serial.ErrTimeout on both.
-type transport interface {
-	Send(p []byte) error
-	Receive(p []byte, wait time.Duration) (int, error)
-	Discard() error
-	Close() error
-}
-
+// A line is a serial port or a USB pipe.
 type line struct {
-	transport
+	talk.Line
 	where string
 	clock clock.Clock
 }
 
-func (l line) send(request ...byte) error {
-	packet := append([]byte{startByte, byte(len(request))}, request...)
-	return l.Send(append(packet, -sum(packet)))
+func packet(request ...byte) []byte {
+	p := append([]byte{startByte, byte(len(request))}, request...)
+	return append(p, -talk.Sum(p))
+}
+
+// authorize lets the next request through, once the UPS has had its pause.
+func (l line) authorize(ctx context.Context, pause time.Duration) error {
+	if err := l.Send(packet([]byte(authorization)...)); err != nil {
+		return err
+	}
+	return clock.Sleep(ctx, l.clock, pause)
 }
 
 func (l line) exchange(wait time.Duration, request ...byte) ([]byte, error) {
-	if err := errors.Join(l.Discard(), l.send(request...)); err != nil {
+	got, err := talk.Ask(l, packet(request...), func(got []byte, elapsed time.Duration) time.Duration {
+		if _, found, _ := findReply(got, request[0]); found || elapsed >= blockTimeout {
+			return 0
+		}
+		return max(packetGap, wait-elapsed)
+	})
+	if err != nil {
 		return nil, err
 	}
-	buf, start := make([]byte, maxInput), time.Now()
-	for got := 0; got+usbReadSize <= len(buf) && time.Since(start) < blockTimeout; {
-		n, err := l.Receive(buf[got:], max(packetGap, wait-time.Since(start)))
-		if errors.Is(err, serial.ErrTimeout) {
-			break
-		} else if err != nil {
-			return nil, err
-		}
-		got += n
-		if data, found, err := findReply(buf[:got], request[0]); found {
-			return data, err
-		}
+	if data, found, err := findReply(got, request[0]); found {
+		return data, err
 	}
 	return nil, fmt.Errorf("%w from an XCP UPS on %s; check the cable, and that the UPS is switched on", serial.ErrTimeout, l.where)
 }
@@ -189,17 +179,16 @@ func (l line) read(command byte) (block, error) { return l.exchange(replyTimeout
 
 // insist is read for a block that is asked for only once.
 func (l line) insist(command byte) (b block, err error) {
-	for range 3 {
-		if b, err = l.read(command); !errors.Is(err, serial.ErrTimeout) {
-			break
-		}
-	}
+	err = talk.Try(3, talk.Silent, func() (err error) {
+		b, err = l.read(command)
+		return err
+	})
 	return b, err
 }
 
 // authorized sends a command, and returns what follows it in the acknowledgement.
 func (l line) authorized(ctx context.Context, request ...byte) ([]byte, error) {
-	if err := errors.Join(l.send([]byte(authorization)...), clock.Sleep(ctx, l.clock, authorizationPause)); err != nil {
+	if err := l.authorize(ctx, authorizationPause); err != nil {
 		return nil, err
 	}
 	ack, err := l.exchange(replyTimeout, request...)
@@ -207,12 +196,11 @@ func (l line) authorized(ctx context.Context, request ...byte) ([]byte, error) {
 }
 
 // passing reports whether a command that failed may work when sent again.
-func passing(err error) bool { return errors.Is(err, serial.ErrTimeout) || errors.Is(err, busy) }
+func passing(err error) bool { return talk.Silent(err) || errors.Is(err, busy) }
 
 func (l line) command(ctx context.Context, request ...byte) error {
-	_, err := l.authorized(ctx, request...)
-	if passing(err) {
-		_, err = l.authorized(ctx, request...)
-	}
-	return err
+	return talk.Try(2, passing, func() error {
+		_, err := l.authorized(ctx, request...)
+		return err
+	})
 }

@@ -8,8 +8,8 @@ import (
 
 	"nut/pkg/clock"
 	"nut/pkg/driver"
+	"nut/pkg/driver/internal/talk"
 	"nut/pkg/port"
-	"nut/pkg/port/serial"
 )
 
 func speeds() []int { return []int{19200, 9600, 4800, 2400, 1200} }
@@ -29,13 +29,14 @@ func newSerial(env driver.Env) (driver.Device, error) {
 }
 
 func (h *hunter) connect(ctx context.Context) (line, block, error) {
-	p, err := h.env.Ports.Serial(serial.Config{Path: h.env.Port, Baud: h.baud, NoLock: h.env.NoLock})
+	p, err := talk.Open(ctx, h.env, talk.Setup{Baud: h.baud})
 	if err != nil {
 		return line{}, nil, err
 	}
 	l := line{p, h.env.Port, h.env.Clock}
 	// The first speed comes round again, in case noise spoiled its turn.
-	for _, baud := range slices.Concat([]int{h.baud}, slices.DeleteFunc(speeds(), func(b int) bool { return b == h.baud }), []int{h.baud}) {
+	others := slices.DeleteFunc(speeds(), func(b int) bool { return b == h.baud })
+	for _, baud := range slices.Concat([]int{h.baud}, others, []int{h.baud}) {
 		var id block
 		if err = p.SetBaud(baud); err == nil {
 			id, err = greet(ctx, l)
@@ -62,7 +63,7 @@ func greet(ctx context.Context, l line) (block, error) {
 		return nil, err
 	}
 	// Old models listen only after an authorization, which the next request uses up.
-	if err := errors.Join(l.send([]byte(authorization)...), clock.Sleep(ctx, l.clock, 500*time.Millisecond)); err != nil {
+	if err := l.authorize(ctx, 500*time.Millisecond); err != nil {
 		return nil, err
 	}
 	id, err := l.exchange(packetGap, requestedOnly)

@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"nut/pkg/driver"
+	"nut/pkg/driver/internal/talk"
 	"nut/pkg/driver/internal/usbselect"
 	"nut/pkg/port/serial"
 	"nut/pkg/port/usb"
@@ -17,7 +18,6 @@ const (
 	powerware = 0x0592
 
 	usbEndpoint = 0x81
-	usbReadSize = 128
 	usbTimeout  = time.Second
 	// Some interface cards pass the bytes on to a slow serial line.
 	usbPatience = 3 * time.Second
@@ -97,17 +97,17 @@ func (p *usbPipe) packetSize() int {
 	for _, f := range p.Info.Interfaces {
 		for _, e := range f.Endpoints {
 			if e.Address == p.endpoint && e.PacketSize > 0 {
-				return min(e.PacketSize, usbReadSize)
+				return min(e.PacketSize, talk.PieceSize)
 			}
 		}
 	}
-	return usbReadSize
+	return talk.PieceSize
 }
 
 func (p *usbPipe) Discard() error {
-	const moment = 50 * time.Millisecond
+	const moment, mostBytes = 50 * time.Millisecond, 2048
 	buf := make([]byte, p.packetSize())
-	for i := 0; p.dirty && i < maxInput/len(buf); i++ {
+	for i := 0; p.dirty && i < mostBytes/len(buf); i++ {
 		n, err := p.Read(p.endpoint, buf, moment)
 		p.dirty = err == nil && n > 0
 	}

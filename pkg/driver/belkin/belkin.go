@@ -6,6 +6,7 @@
 package belkin
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"time"
@@ -13,9 +14,9 @@ import (
 	"nut/pkg/clock"
 	"nut/pkg/conf"
 	"nut/pkg/driver"
+	"nut/pkg/driver/internal/talk"
 	"nut/pkg/internal/twice"
 	"nut/pkg/port"
-	"nut/pkg/port/serial"
 )
 
 // Specs describes the driver.
@@ -26,14 +27,7 @@ func Specs() []driver.Spec {
 	}}
 }
 
-const (
-	// A query that fails this often in a row loses its variables. If it has
-	// never worked it is then made only every so many passes, and not on battery.
-	maxMisses   = 2
-	retryAbsent = 16
-
-	offRepeat = 1500 * time.Millisecond
-)
+const offRepeat = 1500 * time.Millisecond
 
 type device struct {
 	env  driver.Env
@@ -42,7 +36,6 @@ type device struct {
 	model           string
 	alarms, battery *query
 	groups          []*group
-	passes          int
 	onMains         bool
 	confirmation    driver.Confirmation
 }
@@ -51,7 +44,7 @@ type device struct {
 func (*device) Pace() driver.Pace { return driver.Pace{Battery: 100 * time.Millisecond} }
 
 func (d *device) Open(ctx context.Context, u *driver.Update) error {
-	p, err := d.env.Ports.Serial(serial.Config{Path: d.env.Port, Baud: baud, NoLock: d.env.NoLock})
+	p, err := talk.Open(ctx, d.env, talk.Setup{Baud: baud, Power: talk.RTS, WakeUp: wakeUp})
 	if err != nil {
 		return err
 	}
@@ -65,14 +58,11 @@ func (d *device) Open(ctx context.Context, u *driver.Update) error {
 func (d *device) Close() error { return d.line.Close() }
 
 func (d *device) identify(ctx context.Context, u *driver.Update) error {
-	if err := errors.Join(d.line.SetLines(false, true), clock.Sleep(ctx, d.env.Clock, wakeUp)); err != nil {
-		return err
-	}
 	// A unit that has just been woken can miss the first requests.
-	_, err := d.line.exchange(kindPoll, kindData, "MNU", 0)
-	for try := 1; try < 3 && errors.Is(err, serial.ErrTimeout) && ctx.Err() == nil; try++ {
-		_, err = d.line.exchange(kindPoll, kindData, "MNU", 0)
-	}
+	err := talk.Try(3, talk.Silent, func() error {
+		_, err := d.line.exchange(kindPoll, kindData, "MNU", 0)
+		return cmp.Or(ctx.Err(), err)
+	})
 	if err != nil {
 		return err
 	}
@@ -90,11 +80,11 @@ func (d *device) identify(ctx context.Context, u *driver.Update) error {
 }
 
 // constant reads what is read only once, and so gets a second chance. It returns nil on failure.
-func (d *device) constant(q *query) []string {
-	fields, err := d.line.read(q)
-	if errors.Is(err, serial.ErrTimeout) {
-		fields, _ = d.line.read(q)
-	}
+func (d *device) constant(q *query) (fields []string) {
+	_ = talk.Try(2, talk.Silent, func() (err error) {
+		fields, err = d.line.read(q)
+		return err
+	})
 	return fields
 }
 
@@ -119,24 +109,16 @@ func (d *device) Status(_ context.Context, u *driver.Update) error {
 }
 
 func (d *device) Readings(_ context.Context, u *driver.Update) error {
-	d.passes++
 	for _, g := range d.groups {
-		if g.misses >= maxMisses && !g.worked && (d.passes%retryAbsent != 0 || !d.onMains) {
-			continue
-		}
-		if err := u.Yield(); err != nil {
-			return err
-		}
-		switch fields, err := d.line.read(&g.query); {
-		case port.Gone(err):
-			return err
-		case err == nil:
-			g.misses, g.worked = 0, true
-			g.show(u, fields)
-		default:
-			if g.misses++; g.misses >= maxMisses {
-				g.show(u, nil)
+		read := func() error {
+			fields, err := d.line.read(&g.query)
+			if err == nil {
+				g.show(u, fields)
 			}
+			return err
+		}
+		if err := g.record.Poll(u, read, func() { g.show(u, nil) }); err != nil {
+			return err
 		}
 	}
 	return nil
@@ -166,7 +148,7 @@ func (d *device) PowerOff(context.Context) error {
 	}
 	// On mains, a UPS with no restart timer stays off until its button is pressed.
 	// On battery it restarts with the mains, and its battery must not run flat.
-	if err := d.line.order("SDR1"); errors.Is(err, errRefused) && d.onMains {
+	if err := d.line.order("SDR1"); errors.Is(err, talk.ErrRefused) && d.onMains {
 		return err
 	}
 	return d.line.order("SDA5")

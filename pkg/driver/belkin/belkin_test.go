@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"nut/pkg/driver"
+	"nut/pkg/driver/internal/talk"
 	dt "nut/pkg/internal/drivertest"
 	"nut/pkg/internal/testenv"
 	emu "nut/pkg/sim/belkinsim"
@@ -108,7 +109,7 @@ func TestCommandAnswers(t *testing.T) {
 		ups := dt.Start(t, Specs()[0], dt.Cabled(unit))
 		testenv.Must(t, ups.Command(t.Context(), "beeper.disable", ""))
 		dt.WantOrders(t, unit, "BUZ2")
-		if err := ups.Command(t.Context(), "test.battery.stop", ""); !errors.Is(err, errRefused) {
+		if err := ups.Command(t.Context(), "test.battery.stop", ""); !errors.Is(err, talk.ErrRefused) {
 			t.Errorf("got %v, want a refusal", err)
 		}
 	})

@@ -2,12 +2,12 @@ package belkin
 
 import (
 	"bytes"
-	"errors"
 	"fmt"
 	"strconv"
 	"strings"
 	"time"
 
+	"nut/pkg/driver/internal/talk"
 	"nut/pkg/internal/twice"
 	"nut/pkg/port/serial"
 )
@@ -22,8 +22,6 @@ const (
 	kindData     = 'D'
 	kindAccepted = 'A'
 	kindRefused  = 'R'
-
-	maxNoise = 512
 )
 
 const (
@@ -33,8 +31,6 @@ const (
 	// A reply that was not waited for has ended after this much silence.
 	quiet = 100 * time.Millisecond
 )
-
-var errRefused = errors.New("the UPS refused")
 
 // findReply returns the data of the first whole reply of the wanted kind, or a
 // refusal. Noise, echoes and replies that break off are passed over. The reply
@@ -71,33 +67,31 @@ type line struct {
 }
 
 func (l line) exchange(kind, want byte, request string, short int) (string, error) {
-	if err := errors.Join(l.Discard(), l.Send(fmt.Appendf(nil, "%s%c%03d%s", header, kind, len(request), request))); err != nil {
-		return "", err
-	}
 	var answer byte
 	var data string
-	ok, err := serial.Collect(l, make([]byte, maxNoise), replyTimeout, func(b []byte) (ok bool) {
+	var ok bool
+	message := fmt.Appendf(nil, "%s%c%03d%s", header, kind, len(request), request)
+	_, err := talk.Ask(l, message, talk.Until(replyTimeout, func(b []byte) bool {
 		answer, data, ok = findReply(b, want, short)
 		return ok
-	})
+	}))
 	switch {
 	case err != nil:
 		return "", err
 	case !ok:
 		return "", fmt.Errorf("%w from a Belkin UPS on %s; check the cable, or try the belkinunv or nutdrv_qx driver", serial.ErrTimeout, l.path)
 	case answer == kindRefused:
-		return "", fmt.Errorf("%w %s", errRefused, request)
+		return "", fmt.Errorf("%w %s", talk.ErrRefused, request)
 	}
 	return data, nil
 }
 
 // order gives a command. Each is harmless to repeat, so one that is not acknowledged is.
 func (l line) order(command string) error {
-	_, err := l.exchange(kindSet, kindAccepted, command, 0)
-	if errors.Is(err, serial.ErrTimeout) {
-		_, err = l.exchange(kindSet, kindAccepted, command, 0)
-	}
-	return err
+	return talk.Try(2, talk.Silent, func() error {
+		_, err := l.exchange(kindSet, kindAccepted, command, 0)
+		return err
+	})
 }
 
 // A query asks for some of the fields of one reply.
@@ -113,7 +107,7 @@ func (l line) read(q *query) ([]string, error) {
 	tries := 0
 	return q.memory.Read(q.span, func() ([]string, error) {
 		if tries++; tries > 2 { // perhaps the replies run one behind
-			_ = serial.ReadFull(l, make([]byte, maxNoise), quiet)
+			_, _ = talk.Gather(l, func(_ []byte, elapsed time.Duration) time.Duration { return min(quiet, replyTimeout-elapsed) })
 		}
 		data, err := l.exchange(kindPoll, kindData, q.name, q.short)
 		if err != nil {

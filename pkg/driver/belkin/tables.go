@@ -4,6 +4,7 @@ import (
 	"strconv"
 
 	"nut/pkg/driver"
+	"nut/pkg/driver/internal/gauge"
 	"nut/pkg/info"
 	"nut/pkg/internal/twice"
 )
@@ -22,8 +23,7 @@ type variable struct {
 type group struct {
 	query
 	variables []variable
-	misses    int
-	worked    bool
+	record    gauge.Record
 }
 
 func newGroup(name string, variables ...variable) *group {
@@ -37,15 +37,15 @@ func newGroup(name string, variables ...variable) *group {
 func groups() []*group {
 	return []*group{
 		newGroup("STB",
-			variable{"battery.voltage", 7, tenths},
+			variable{"battery.voltage", 7, gauge.Tenths},
 			variable{"battery.temperature", 9, strconv.Itoa},
 			variable{"ups.temperature", 9, strconv.Itoa}),
 		newGroup("STI",
-			variable{"input.frequency", 2, tenths},
-			variable{"input.voltage", 3, tenths}),
+			variable{"input.frequency", 2, gauge.Tenths},
+			variable{"input.voltage", 3, gauge.Tenths}),
 		newGroup("STO",
-			variable{"output.frequency", 2, tenths},
-			variable{"output.voltage", 4, tenths},
+			variable{"output.frequency", 2, gauge.Tenths},
+			variable{"output.voltage", 4, gauge.Tenths},
 			variable{"ups.load", 7, strconv.Itoa}),
 		newGroup("TSR", variable{"ups.test.result", 1, testResult}),
 	}
@@ -72,13 +72,8 @@ func (g *group) show(u *driver.Update, fields []string) {
 	}
 }
 
-func tenths(n int) string { return strconv.FormatFloat(float64(n)/10, 'f', 1, 64) }
-
 func testResult(n int) string {
-	return map[int]string{
-		0: "No test performed", 1: "Passed", 2: "In progress",
-		3: "10s test failed", 4: "10s test failed", 5: "deep test failed", 6: "Aborted",
-	}[n]
+	return gauge.Name(n, "No test performed", "Passed", "In progress", "10s test failed", "10s test failed", "deep test failed", "Aborted")
 }
 
 func alarmQuery() *query   { return &query{name: "STA", fields: []int{2, 4, 6, 16}, span: twice.Running} }

@@ -7,15 +7,14 @@ package belkinunv
 import (
 	"bytes"
 	"context"
-	"errors"
 	"slices"
 	"strconv"
 	"time"
 
 	"nut/pkg/conf"
 	"nut/pkg/driver"
+	"nut/pkg/driver/internal/gauge"
 	"nut/pkg/info"
-	"nut/pkg/port"
 )
 
 // Specs describes the driver.
@@ -33,7 +32,7 @@ func Specs() []driver.Spec {
 }
 
 func newDevice(env driver.Env) (driver.Device, error) {
-	d := &device{env: env}
+	d := &device{env: env, readings: readings()}
 	if env.Options.Has("wait") {
 		return newWaiter(d), nil
 	}
@@ -45,22 +44,15 @@ func newDevice(env driver.Env) (driver.Device, error) {
 	return d, nil
 }
 
-const (
-	// A register that fails this often in a row is taken as one the model lacks,
-	// and is asked for only every so many passes.
-	maxMisses   = 2
-	retryAbsent = 64
-
-	maxTransferChoices = 400
-)
+const maxTransferChoices = 400
 
 type device struct {
 	env  driver.Env
 	line line
 
-	types  map[string]info.Type
-	misses map[register]int
-	passes int
+	types    map[string]info.Type
+	readings []reading
+	records  []gauge.Record // one for each reading
 
 	lowest, highest int // input in tenths of a volt; 0 until mains has been seen
 }
@@ -85,7 +77,7 @@ func (d *device) identify(u *driver.Update) error {
 	if _, err := d.line.read(regBatteryFlags); err != nil {
 		return err
 	}
-	d.misses, d.passes = make(map[register]int), 0
+	d.records = make([]gauge.Record, len(d.readings))
 	for _, r := range ratings() {
 		if n, err := d.line.read(r.reg); err == nil {
 			u.Set(r.name, r.show(n))
@@ -130,47 +122,37 @@ func (d *device) Status(_ context.Context, u *driver.Update) error {
 			return err
 		}
 	}
-	u.Set("output.voltage", tenths(volts))
+	u.Set("output.voltage", gauge.Tenths(volts))
 	u.SetStatus(status(unit, battery, volts))
 	return nil
 }
 
 func (d *device) Readings(_ context.Context, u *driver.Update) error {
-	d.passes++
-	for _, r := range readings() {
-		if d.misses[r.reg] >= maxMisses && d.passes%retryAbsent != 0 {
-			continue
-		}
-		if err := u.Yield(); err != nil {
-			return err
-		}
-		switch n, err := d.line.read(r.reg); {
-		case port.Gone(err):
-			return err
-		case err != nil:
-			if d.misses[r.reg]++; d.misses[r.reg] >= maxMisses || errors.Is(err, errRefused) {
-				u.Delete(r.name)
+	for i, r := range d.readings {
+		read := func() error {
+			n, err := d.line.read(r.reg)
+			if err == nil {
+				d.show(u, r, n)
 			}
-		default:
-			d.misses[r.reg] = 0
-			d.show(u, r, n)
+			return err
+		}
+		if err := d.records[i].Poll(u, read, func() { u.Delete(r.name) }); err != nil {
+			return err
 		}
 	}
 	return nil
 }
 
 func (d *device) show(u *driver.Update, r reading, n int) {
-	text := r.show(n)
-	if text == "" {
-		u.Delete(r.name)
-		return
-	}
-	u.Set(r.name, text)
+	u.SetOrDelete(r.name, r.show(n))
 	u.SetType(r.name, d.types[r.name])
-	if r.reg != regInputVolts {
-		return
+	if r.reg == regInputVolts {
+		d.showExtremes(u, n)
 	}
-	// The UPS keeps no extremes, so we do. An outage is not a low voltage.
+}
+
+// showExtremes keeps what the UPS does not. An outage is not a low voltage.
+func (d *device) showExtremes(u *driver.Update, n int) {
 	if n > 0 && (d.lowest == 0 || n < d.lowest) {
 		d.lowest = n
 	}
@@ -178,8 +160,8 @@ func (d *device) show(u *driver.Update, r reading, n int) {
 		u.Delete("input.voltage.minimum", "input.voltage.maximum")
 		return
 	}
-	u.Set("input.voltage.minimum", tenths(d.lowest))
-	u.Set("input.voltage.maximum", tenths(d.highest))
+	u.Set("input.voltage.minimum", gauge.Tenths(d.lowest))
+	u.Set("input.voltage.maximum", gauge.Tenths(d.highest))
 }
 
 func (d *device) Command(_ context.Context, name, _ string) error {
@@ -190,8 +172,7 @@ func (d *device) Command(_ context.Context, name, _ string) error {
 }
 
 func (d *device) Set(_ context.Context, name, value string) error {
-	all := readings()
-	reg := all[slices.IndexFunc(all, func(r reading) bool { return r.name == name })].reg
+	reg := d.readings[slices.IndexFunc(d.readings, func(r reading) bool { return r.name == name })].reg
 	n, err := strconv.ParseUint(value, 10, 16)
 	switch {
 	case reg == regSensitivity:

@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"nut/pkg/driver"
+	"nut/pkg/driver/internal/talk"
 	"nut/pkg/info"
 	"nut/pkg/internal/drivertest"
 	"nut/pkg/internal/testenv"
@@ -83,7 +84,7 @@ func TestShutdownNeedsItsRestartTimer(t *testing.T) {
 		unit, _, ports := cabled()
 		unit.Remove(emu.RestartTimer)
 		ups := drivertest.Start(t, Specs()[0], ports)
-		if err := ups.Command(t.Context(), "shutdown.reboot", ""); !errors.Is(err, errRefused) {
+		if err := ups.Command(t.Context(), "shutdown.reboot", ""); !errors.Is(err, talk.ErrRefused) {
 			t.Errorf("got %v, want a refusal", err)
 		}
 		if writes := unit.TakeWrites(); len(writes) > 0 {
@@ -153,7 +154,7 @@ func FuzzFindReply(f *testing.F) {
 	f.Fuzz(func(t *testing.T, b []byte) {
 		kind, data, ok := findReply(b, kindValue, regBatteryVolts)
 		message := append([]byte{header, kind, byte(len(data) + 1), byte(regBatteryVolts)}, data...)
-		if ok && !bytes.Contains(b, append(message, checksum(message))) {
+		if ok && !bytes.Contains(b, append(message, talk.Sum(message))) {
 			t.Errorf("accepted %x, which is not in %x", message, b)
 		}
 	})

@@ -2,12 +2,11 @@ package belkinunv
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"time"
 
-	"nut/pkg/clock"
 	"nut/pkg/driver"
+	"nut/pkg/driver/internal/talk"
 	"nut/pkg/port/serial"
 )
 
@@ -23,7 +22,6 @@ const (
 	kindValue   = 5
 
 	maxLength = 32 // the longest seen is 14, the model's name
-	maxNoise  = 256
 )
 
 const (
@@ -32,8 +30,6 @@ const (
 	// The UPS needs a quarter second of RTS without DTR to start talking; Belkin's software allows one.
 	wakeUp = time.Second
 )
-
-var errRefused = errors.New("the UPS refused")
 
 type register byte
 
@@ -75,24 +71,8 @@ type line struct {
 }
 
 func openLine(ctx context.Context, env driver.Env) (line, error) {
-	p, err := env.Ports.Serial(serial.Config{Path: env.Port, Baud: baud, NoLock: env.NoLock})
-	if err != nil {
-		return line{}, err
-	}
-	if err = p.SetLines(false, true); err == nil {
-		err = clock.Sleep(ctx, env.Clock, wakeUp)
-	}
-	if err != nil {
-		_ = p.Close()
-	}
+	p, err := talk.Open(ctx, env, talk.Setup{Baud: baud, Power: talk.RTS, WakeUp: wakeUp})
 	return line{p, env.Port}, err
-}
-
-func checksum(b []byte) (sum byte) {
-	for _, c := range b {
-		sum += c
-	}
-	return sum
 }
 
 // findReply looks for a sound message about reg that is of the wanted kind or
@@ -101,7 +81,7 @@ func findReply(b []byte, want byte, reg register) (kind byte, data []byte, ok bo
 	for ; len(b) >= 5; b = b[1:] {
 		end := 3 + int(b[2])
 		if b[0] == header && (b[1] == want || b[1] == kindRefused) && b[3] == byte(reg) &&
-			1 <= b[2] && b[2] <= maxLength && end < len(b) && b[end] == checksum(b[:end]) {
+			1 <= b[2] && b[2] <= maxLength && end < len(b) && b[end] == talk.Sum(b[:end]) {
 			return b[1], b[4:end], true
 		}
 	}
@@ -110,22 +90,20 @@ func findReply(b []byte, want byte, reg register) (kind byte, data []byte, ok bo
 
 func (l line) exchange(kind, want byte, reg register, data ...byte) ([]byte, error) {
 	request := append([]byte{header, kind, byte(len(data) + 1), byte(reg)}, data...)
-	if err := errors.Join(l.Discard(), l.Send(append(request, checksum(request)))); err != nil {
-		return nil, err
-	}
 	var answer byte
 	var reply []byte
-	ok, err := serial.Collect(l, make([]byte, maxNoise), replyTimeout, func(b []byte) (ok bool) {
+	var ok bool
+	_, err := talk.Ask(l, append(request, talk.Sum(request)), talk.Until(replyTimeout, func(b []byte) bool {
 		answer, reply, ok = findReply(b, want, reg)
 		return ok
-	})
+	}))
 	switch {
 	case err != nil:
 		return nil, err
 	case !ok:
 		return nil, fmt.Errorf("%w from a Belkin Universal UPS on %s; check the cable, and that the UPS is switched on", serial.ErrTimeout, l.path)
 	case answer == kindRefused:
-		return nil, fmt.Errorf("%w register %#02x", errRefused, byte(reg))
+		return nil, fmt.Errorf("%w register %#02x", talk.ErrRefused, byte(reg))
 	}
 	return reply, nil
 }

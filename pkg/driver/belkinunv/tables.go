@@ -1,9 +1,9 @@
 package belkinunv
 
 import (
-	"fmt"
 	"strconv"
 
+	"nut/pkg/driver/internal/gauge"
 	"nut/pkg/info"
 )
 
@@ -15,17 +15,12 @@ type reading struct {
 	show func(int) string
 }
 
-func whole(n int) string   { return strconv.Itoa(n) }
-func tenths(n int) string  { return fmt.Sprintf("%d.%d", n/10, n%10) }
+func whole(n int) string { return strconv.Itoa(n) }
+
 func minutes(n int) string { return strconv.Itoa(n * 60) }
 
 func named(names ...string) func(int) string {
-	return func(n int) string {
-		if n < len(names) {
-			return names[n]
-		}
-		return ""
-	}
+	return func(n int) string { return gauge.Name(n, names...) }
 }
 
 func sensitivities() []string { return []string{"normal", "medium", "low"} }
@@ -55,7 +50,7 @@ func ratings() []reading {
 		{"battery.voltage.nominal", regRatedBattery, whole},
 		{"ups.firmware", regFirmware, func(n int) string { return whole(n >> 4 & 0xf) }},
 		// Types 3 to 5 are the "simple" forms of 0 to 2.
-		{"ups.type", regFirmware, func(n int) string { return named("ONLINE", "OFFLINE", "LINEINT")(n & 0xf % 3) }},
+		{"ups.type", regFirmware, func(n int) string { return gauge.Name(n&0xf%3, "ONLINE", "OFFLINE", "LINEINT") }},
 	}
 }
 
@@ -64,10 +59,10 @@ func readings() []reading {
 	return []reading{
 		{"battery.charge", regCharge, whole},
 		{"battery.runtime", regMinutesLeft, minutes},
-		{"battery.voltage", regBatteryVolts, tenths},
-		{"input.voltage", regInputVolts, tenths},
-		{"input.frequency", regInputHertz, tenths},
-		{"output.frequency", regOutputHertz, tenths},
+		{"battery.voltage", regBatteryVolts, gauge.Tenths},
+		{"input.voltage", regInputVolts, gauge.Tenths},
+		{"input.frequency", regInputHertz, gauge.Tenths},
+		{"output.frequency", regOutputHertz, gauge.Tenths},
 		{"ups.load", regLoad, whole},
 		{"ups.temperature", regTemperature, whole},
 		{"ups.delay.shutdown", regShutdownSeconds, whole},

@@ -48,9 +48,7 @@ func (d *device) Open(_ context.Context, u *driver.Update) (err error) {
 	d.killed = time.Time{}
 	u.Set("ups.mfr", d.cable.mfr)
 	u.Set("ups.model", d.cable.model)
-	if d.serial != "" {
-		u.Set("ups.serial", d.serial)
-	}
+	u.SetOrDelete("ups.serial", d.serial)
 	return nil
 }
 

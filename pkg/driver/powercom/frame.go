@@ -1,11 +1,11 @@
 package powercom
 
 import (
-	"errors"
 	"fmt"
 	"slices"
 	"time"
 
+	"nut/pkg/driver/internal/talk"
 	"nut/pkg/info"
 	"nut/pkg/internal/twice"
 	"nut/pkg/port/serial"
@@ -59,7 +59,6 @@ const (
 	replyTimeout = 1500 * time.Millisecond
 	// A frame has no delimiter: it ends with this much silence, or with a longer one if bytes are missing.
 	endGap, stallGap = 40 * time.Millisecond, 500 * time.Millisecond
-	maxNoise         = 128
 )
 
 type frame [frameSize]byte
@@ -85,9 +84,9 @@ func (p *profile) parse(burst []byte) (f frame, ok bool) {
 }
 
 func (d *device) readFrame() (frame, error) {
-	burst, err := d.readBurst()
+	burst, err := talk.Ask(d.port, []byte{sendFrame}, d.patience)
 	if err == nil && len(burst) == 0 { // slow units miss a request now and then
-		burst, err = d.readBurst()
+		burst, err = talk.Ask(d.port, []byte{sendFrame}, d.patience)
 	}
 	if err != nil {
 		return frame{}, err
@@ -103,23 +102,17 @@ func (d *device) readFrame() (frame, error) {
 	return f, nil
 }
 
-func (d *device) readBurst() ([]byte, error) {
-	if err := errors.Join(d.port.Discard(), d.port.Send([]byte{sendFrame})); err != nil {
-		return nil, err
+// patience waits for a frame to begin, and then for the silence that ends it.
+func (p *profile) patience(got []byte, elapsed time.Duration) time.Duration {
+	switch {
+	case elapsed >= 2*replyTimeout:
+		return 0
+	case len(got) == 0:
+		return replyTimeout
+	case len(got) < p.length:
+		return stallGap
 	}
-	buf, got := make([]byte, maxNoise), 0
-	for wait, start := replyTimeout, time.Now(); got < len(buf) && time.Since(start) < 2*replyTimeout; {
-		n, err := d.port.Receive(buf[got:], wait)
-		if errors.Is(err, serial.ErrTimeout) {
-			break
-		} else if err != nil {
-			return nil, err
-		}
-		if got, wait = got+n, stallGap; got >= d.length {
-			wait = endGap
-		}
-	}
-	return buf[:got], nil
+	return endGap
 }
 
 // identify returns the profile and the model's name that the frame's series and size bytes call for.

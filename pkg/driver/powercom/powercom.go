@@ -6,7 +6,6 @@
 package powercom
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -14,6 +13,7 @@ import (
 	"time"
 
 	"nut/pkg/driver"
+	"nut/pkg/driver/internal/talk"
 	"nut/pkg/info"
 	"nut/pkg/internal/twice"
 	"nut/pkg/port/serial"
@@ -60,14 +60,10 @@ func newDevice(env driver.Env) (driver.Device, error) {
 func (*device) Pace() driver.Pace { return driver.Pace{Battery: 100 * time.Millisecond} }
 
 // Open asks nothing, so that the power-off order goes out even to a UPS that cannot be heard.
-func (d *device) Open(_ context.Context, u *driver.Update) (err error) {
-	if d.port, err = d.env.Ports.Serial(serial.Config{Path: d.env.Port, Baud: baud, NoLock: d.env.NoLock}); err != nil {
+func (d *device) Open(ctx context.Context, u *driver.Update) (err error) {
+	power := map[string]talk.Power{rtsHigh: talk.RTS, dtrHigh: talk.DTR, noLines: talk.Untouched}[d.lines]
+	if d.port, err = talk.Open(ctx, d.env, talk.Setup{Baud: baud, Power: power}); err != nil {
 		return err
-	}
-	if d.lines != noLines {
-		if err := d.port.SetLines(d.lines == dtrHigh, d.lines == rtsHigh); err != nil {
-			return errors.Join(err, d.Close())
-		}
 	}
 	d.opened, d.states, d.data = d.env.Clock.Now(), twice.Memory[byte]{}, twice.Memory[byte]{}
 	u.Set("ups.mfr", d.maker)
@@ -139,7 +135,10 @@ func (d *device) Readings(_ context.Context, u *driver.Update) error {
 		if try == int(twice.Lately) {
 			return twice.ErrGarbled
 		}
-		if err := cmp.Or(u.Yield(), d.read()); err != nil {
+		if err := u.Yield(); err != nil {
+			return err
+		}
+		if err := d.read(); err != nil {
 			return err
 		}
 	}

@@ -7,16 +7,12 @@ import (
 	"time"
 
 	"nut/pkg/driver"
+	"nut/pkg/driver/internal/gauge"
 	"nut/pkg/info"
 )
 
 const (
 	replyWait = time.Second
-
-	// A query that goes unanswered in this many passes is taken as one the model
-	// lacks, and is asked only every so many passes.
-	maxMisses   = 2
-	retryAbsent = 64
 
 	batteryReadings = 5 * time.Second // between passes on battery, unless pollfreq is set
 )
@@ -49,8 +45,8 @@ type session struct {
 	replies   map[string][]string // the last believed, by query
 	commands  map[string]command
 	writers   map[string]func(value string) string
-	reported  map[string]bool // the variables that the unit has given, which are never estimated
-	misses    map[string]int
+	reported  map[string]bool         // the variables that the unit has given, which are never estimated
+	records   map[string]gauge.Record // by query
 	passes    int
 	ordered   bool // an order may have changed a setting since they were read
 
@@ -79,7 +75,7 @@ func (d *device) Open(ctx context.Context, u *driver.Update) error {
 	d.session = session{
 		line:     line{link: l, wait: d.wait, log: d.env.Log},
 		commands: make(map[string]command), writers: make(map[string]func(string) string),
-		reported: make(map[string]bool), misses: make(map[string]int), replies: make(map[string][]string),
+		reported: make(map[string]bool), records: make(map[string]gauge.Record), replies: make(map[string][]string),
 	}
 	if err = d.identify(ctx, u); err != nil {
 		_ = l.Close()

@@ -7,6 +7,7 @@ import (
 	"strconv"
 
 	"nut/pkg/driver"
+	"nut/pkg/driver/internal/talk"
 	"nut/pkg/info"
 )
 
@@ -169,12 +170,8 @@ func (d *device) PowerOff(context.Context) error {
 	return d.orderFirmly(shutdown)
 }
 
-func (d *device) orderFirmly(text string) (err error) {
-	for range maxTries {
-		if err = d.order(text); err == nil || fatal(err) {
-			break
-		}
-	}
+func (d *device) orderFirmly(text string) error {
+	err := talk.Try(maxTries, func(err error) bool { return !fatal(err) }, func() error { return d.order(text) })
 	if errors.Is(err, errGarbled) {
 		return fmt.Errorf("%w; the UPS may have taken it all the same", err)
 	}

@@ -17,7 +17,9 @@ type pass struct {
 
 // read asks a query, shows its variables and returns its fields, or nil.
 func (p *pass) read(q query) []string {
-	if p.lost != nil || p.misses[q.text] >= maxMisses && p.passes%retryAbsent != 0 {
+	record := p.records[q.text]
+	defer func() { p.records[q.text] = record }()
+	if p.lost != nil || !record.Due(p.u) {
 		return nil
 	}
 	fields, err := settle(q, p.replies[q.text], func() ([]string, error) { return p.ask(q) }, nil)
@@ -26,9 +28,9 @@ func (p *pass) read(q query) []string {
 		return nil
 	case err == nil:
 		p.replies[q.text] = fields
-		p.misses[q.text] = -retryAbsent // a query that has worked is not given up lightly
-	case errors.Is(err, errSilent):
-		p.misses[q.text]++
+		record.Answered()
+	case errors.Is(err, errSilent): // a refusal costs no time, and so is no reason to ask less
+		record.Missed()
 	}
 	p.show(p.u, q, fields)
 	return fields

@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	"nut/pkg/conf"
+	"nut/pkg/driver/internal/gauge"
 	"nut/pkg/info"
 )
 
@@ -94,8 +95,8 @@ func label(field string) string { return conf.LegacyText([]byte(strings.Trim(fie
 // named shows a number as the name at that index.
 func named(names ...string) format {
 	return func(field string) string {
-		if i, err := strconv.Atoi(field); err == nil && i >= 0 && i < len(names) {
-			return names[i]
+		if i, err := strconv.Atoi(field); err == nil {
+			return gauge.Name(i, names...)
 		}
 		return ""
 	}

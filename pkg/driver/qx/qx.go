@@ -11,6 +11,7 @@ import (
 	"time"
 
 	"nut/pkg/driver"
+	"nut/pkg/driver/internal/talk"
 )
 
 const (
@@ -127,5 +128,5 @@ func newBlazer(env driver.Env, open opener) *device {
 }
 
 func newClassic(env driver.Env, p *protocol, byteGap time.Duration) *device {
-	return &device{env: env, wait: classicWait, candidates: []*protocol{p}, open: cable{dtr: true, rts: true, byteGap: byteGap}.opener(env)}
+	return &device{env: env, wait: classicWait, candidates: []*protocol{p}, open: cable{power: talk.Both, byteGap: byteGap}.opener(env)}
 }

@@ -8,6 +8,7 @@ import (
 
 	"nut/pkg/clock"
 	"nut/pkg/driver"
+	"nut/pkg/driver/internal/talk"
 	"nut/pkg/port/serial"
 )
 
@@ -21,14 +22,14 @@ const (
 
 // A cable says how a serial line is driven.
 type cable struct {
-	dtr, rts bool
+	power talk.Power
 	// Best's units lose bytes that come faster than this, and want an empty line first.
 	byteGap time.Duration
 }
 
 func cablePower(o *driver.Options) cable {
 	power := o.Choice("cablepower", "normal", "normal", "reverse", "both", "none")
-	return cable{dtr: power == "normal" || power == "both", rts: power == "reverse" || power == "both"}
+	return cable{power: map[string]talk.Power{"normal": talk.DTR, "reverse": talk.RTS, "both": talk.Both, "none": talk.Neither}[power]}
 }
 
 // An opener connects to the unit and sets the variables that describe the link.
@@ -36,15 +37,8 @@ type opener func(context.Context, *driver.Update) (link, error)
 
 func (c cable) opener(env driver.Env) opener {
 	return func(ctx context.Context, _ *driver.Update) (link, error) {
-		p, err := env.Ports.Serial(serial.Config{Path: env.Port, Baud: baud, NoLock: env.NoLock})
+		p, err := talk.Open(ctx, env, talk.Setup{Baud: baud, Power: c.power, WakeUp: settleTime})
 		if err != nil {
-			return nil, err
-		}
-		if err = p.SetLines(c.dtr, c.rts); err == nil {
-			err = clock.Sleep(ctx, env.Clock, settleTime)
-		}
-		if err != nil {
-			_ = p.Close()
 			return nil, err
 		}
 		return &serialLink{Port: p, clock: env.Clock, byteGap: c.byteGap}, nil
@@ -78,7 +72,7 @@ func (s *serialLink) Receive(wait time.Duration) (string, error) {
 	deadline := s.clock.Now().Add(wait + maxLineAge)
 	for n := 0; n < maxLine && s.clock.Now().Before(deadline); n++ {
 		_, err := s.Port.Receive(b[:], wait)
-		switch timeout := errors.Is(err, serial.ErrTimeout); {
+		switch timeout := talk.Silent(err); {
 		case timeout && text.Len() == 0:
 			return "", nil
 		case timeout:

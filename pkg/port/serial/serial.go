@@ -40,40 +40,6 @@ type Config struct {
 // An Opener opens lines: real ones, emulated ones or recordings.
 type Opener func(Config) (Port, error)
 
-// ReadFull fills buf within wait.
-func ReadFull(p Port, buf []byte, wait time.Duration) error {
-	deadline := time.Now().Add(wait)
-	for got := 0; got < len(buf); {
-		n, err := p.Receive(buf[got:], time.Until(deadline))
-		if got > 0 && errors.Is(err, ErrTimeout) {
-			return fmt.Errorf("the reply stopped after %d of %d bytes: %w", got, len(buf), err)
-		}
-		if err != nil {
-			return err
-		}
-		got += n
-	}
-	return nil
-}
-
-// Collect reads into buf until found accepts what has arrived. It returns false
-// if that has not happened when buf is full or wait is over.
-func Collect(p Port, buf []byte, wait time.Duration, found func([]byte) bool) (bool, error) {
-	deadline := time.Now().Add(wait)
-	for got := 0; got < len(buf); {
-		n, err := p.Receive(buf[got:], time.Until(deadline))
-		if errors.Is(err, ErrTimeout) {
-			break
-		} else if err != nil {
-			return false, err
-		}
-		if got += n; found(buf[:got]) {
-			return true, nil
-		}
-	}
-	return false, nil
-}
-
 // ReadUntil returns the bytes before the next end byte, which must come within
 // wait and within limit bytes. On an error it returns what it has read.
 func ReadUntil(p Port, end byte, limit int, wait time.Duration) ([]byte, error) {
