@@ -3,6 +3,9 @@ package scheduler
 import (
 	"strings"
 	"testing"
+	"time"
+
+	"nut/pkg/conf"
 )
 
 func FuzzAnswer(f *testing.F) {
@@ -14,6 +17,16 @@ func FuzzAnswer(f *testing.F) {
 		}
 		if text, err := decodeAnswer(encodeAnswer(line, nil)); text != line || err != nil {
 			t.Errorf("%q comes back as %q (%v)", line, text, err)
+		}
+	})
+}
+
+func FuzzRequest(f *testing.F) {
+	f.Add("sudo x", "a\n\"b\" \xff", int64(time.Hour))
+	f.Fuzz(func(t *testing.T, script, text string, delay int64) {
+		want := request{verb: conf.StartTimer, script: script, delay: time.Duration(delay), event: event{text: text[:min(len(text), maxText)]}}
+		if got, err := decodeRequest(want.encode()); got != want || err != nil {
+			t.Errorf("got %+v, %v; want %+v", got, err, want)
 		}
 	})
 }

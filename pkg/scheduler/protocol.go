@@ -30,7 +30,14 @@ type request struct {
 const requestFormat = protocol + " %q %q %q %q %d %q %q %q\n"
 
 func (r request) encode() string {
-	return fmt.Sprintf(requestFormat, r.verb, r.script, r.name, r.late, r.delay, r.kind, r.ups, r.text[:min(len(r.text), maxText)])
+	return fmt.Sprintf(requestFormat, r.verb, r.script, r.name, r.late, r.delay, r.kind, r.ups, shortened(r.text))
+}
+
+func shortened(text string) string {
+	if len(text) <= maxText {
+		return text
+	}
+	return strings.ToValidUTF8(text[:maxText], "")
 }
 
 func decodeRequest(line string) (r request, err error) {

@@ -110,3 +110,21 @@ func TestTextStaysText(t *testing.T) {
 		t.Errorf("got %q, want %q", got, want)
 	}
 }
+
+// The keeper has the environment of the event that started it.
+func TestATimerNeverGetsAnotherEventsUPS(t *testing.T) {
+	t.Setenv("UPSNAME", "first")
+	t.Setenv("SITE", "cellar")
+	var out testenv.Buffer
+	Program{Stdout: &out}.runner(nil)(job{script: `printf '[%s]'`, name: "$UPSNAME $SITE", events: []event{{kind: "SHUTDOWN"}}})
+	if got := out.String(); got != "[][cellar]" {
+		t.Errorf("the arguments are %s", got)
+	}
+}
+
+func TestALongMessageIsCutBetweenCharacters(t *testing.T) {
+	kept := strings.Repeat("x", maxText-1)
+	if r, err := decodeRequest(request{event: event{text: kept + "ü"}}.encode()); r.text != kept || err != nil {
+		t.Errorf("got %q, %v", r.text, err)
+	}
+}

@@ -115,13 +115,3 @@ func TestTooManyTimersAreRefused(t *testing.T) {
 		}
 	}
 }
-
-func FuzzRequest(f *testing.F) {
-	f.Add("sudo x", "a\n\"b\" \xff", int64(time.Hour))
-	f.Fuzz(func(t *testing.T, script, text string, delay int64) {
-		want := request{verb: conf.StartTimer, script: script, delay: time.Duration(delay), event: event{text: text[:min(len(text), maxText)]}}
-		if got, err := decodeRequest(want.encode()); got != want || err != nil {
-			t.Errorf("got %+v, %v; want %+v", got, err, want)
-		}
-	})
-}
