@@ -59,6 +59,15 @@ ups.serial: `+`
 `)
 }
 
+func TestAddressesInAnyOptionAreMasked(t *testing.T) {
+	got := Dump(draft("driver.parameter.trap_listen=192.0.2.7:1162", "driver.parameter.other=2001:db8::7", "driver.version=2.7.4.1"))
+	_, body, _ := strings.Cut(string(got), "\n\n")
+	wantText(t, []byte(body), `driver.parameter.other: XXXX:XXX::X	#COMMENT: masked
+driver.parameter.trap_listen: XXX.X.X.X:XXXX	#COMMENT: masked
+driver.version: 2.7.4.1
+`)
+}
+
 func TestAnyServedValueReadsBackFromItsDump(t *testing.T) {
 	rapid.Check(t, func(rt *rapid.T) {
 		value := strings.Join(rapid.SliceOf(rapid.SampledFrom([]string{" ", `"`, `\`, "#", "#BAD", "#COMMENT", ":", "=", "a"})).Draw(rt, "value"), "")

@@ -80,8 +80,8 @@ func (f *File) Bytes() []byte {
 // line, as one does while it is being written.
 func (f *File) Unfinished() bool { return f.unterminated || len(f.Lines) == 0 }
 
-// Format prints lines in the library's own style.
-func Format(lines ...Line) []byte {
+// formatLines prints lines in the library's own style.
+func formatLines(lines ...Line) []byte {
 	var out []byte
 	for _, l := range lines {
 		out = append(append(out, l.String()...), '\n')

@@ -42,6 +42,10 @@ type Line struct {
 	Remark      Remark
 }
 
+func variable(name, value string) Line { return Line{Kind: Variable, Name: name, Value: value} }
+
+func comment(text string) Line { return Line{Kind: Comment, Source: "# " + text} }
+
 // String prints the line in the library's style. Parsing that gives the same line.
 func (l Line) String() string {
 	switch l.Kind {

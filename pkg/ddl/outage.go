@@ -30,7 +30,10 @@ func (o Outage) Sequence(f *File) ([]byte, error) {
 	out := opening(f, mains)
 
 	const stages = 5
-	lines := []Line{{Kind: Blank}, {Kind: Timer, Delay: o.Mains}, remark("The mains fails."), variable("ups.status", string(battery.With(info.Discharging)))}
+	lines := []Line{
+		{Kind: Blank}, {Kind: Timer, Delay: o.Mains},
+		comment("The mains fails."), variable("ups.status", string(battery.With(info.Discharging))),
+	}
 	for _, l := range r.Vars {
 		if _, ok := info.ParseNumber(l.Value); ok && measuresMains(l.Name) {
 			lines = append(lines, variable(l.Name, formatLike(l.Value, 0)))
@@ -40,15 +43,11 @@ func (o Outage) Sequence(f *File) ([]byte, error) {
 		lines = append(lines, drained(r, float64(stage)/stages)...)
 		lines = append(lines, Line{Kind: Timer, Delay: o.Battery / stages})
 	}
-	lines = append(lines, remark("The battery is low."), variable("ups.status", string(battery.With(info.LowBattery, info.Discharging))))
+	lines = append(lines, comment("The battery is low."), variable("ups.status", string(battery.With(info.LowBattery, info.Discharging))))
 	lines = append(lines, drained(r, 1)...)
 	lines = append(lines, Line{Kind: Timer, Delay: o.Low})
-	return append(out, Format(lines...)...), nil
+	return append(out, formatLines(lines...)...), nil
 }
-
-func variable(name, value string) Line { return Line{Kind: Variable, Name: name, Value: value} }
-
-func remark(text string) Line { return Line{Kind: Comment, Source: "# " + text} }
 
 // outageStatuses returns the status before and during the cut. A dump taken in
 // trouble starts healthy, or the sequence would open with a shutdown.
@@ -76,7 +75,7 @@ func opening(f *File, status info.Status) (out []byte) {
 		out = append(append(out, l.Source...), '\n')
 	}
 	if !found {
-		out = append(out, Format(variable("ups.status", string(status)))...)
+		out = append(out, formatLines(variable("ups.status", string(status)))...)
 	}
 	return out
 }

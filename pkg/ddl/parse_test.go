@@ -27,7 +27,6 @@ func meaning(l Line) Line {
 }
 
 func TestLines(t *testing.T) {
-	variable := func(name, value string) Line { return Line{Kind: Variable, Name: name, Value: value} }
 	remarked := func(l Line, bad bool, text string) Line { l.Remark = Remark{bad, text}; return l }
 	setting := func(t info.Type) Line { t.Writable = true; return Line{Kind: Setting, Name: "a.b", Type: t} }
 	for source, want := range map[string]Line{
