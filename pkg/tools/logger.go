@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"io"
 	"os"
+	"sync/atomic"
 	"time"
 
 	"nut/pkg/client"
@@ -23,6 +24,7 @@ type logger struct {
 	clock   clock.Clock
 	sources []*source
 	files   map[string]*logFile
+	writing atomic.Bool
 }
 
 // A source is one UPS, or with the name * all of one server's.
@@ -98,7 +100,8 @@ func (l *logger) run(ctx context.Context, reopen, now <-chan os.Signal) {
 		case <-reopen:
 			for path, f := range l.files {
 				if err := f.reopen(path); err != nil {
-					l.Log.Errorf("could not reopen logfile %s: %s; writing on to the old file. Let user id %d create the new one", path, strerror(err), os.Geteuid())
+					l.Log.Errorf("could not reopen logfile %s: %s; writing on to the old file. Let user id %d create the new one",
+						path, strerror(err), os.Geteuid())
 				}
 			}
 		case <-now:
@@ -121,13 +124,19 @@ func (l *logger) round(ctx context.Context) {
 		if ctx.Err() != nil {
 			continue // readings that were broken off would look like a dead server
 		}
-		if _, err := io.WriteString(f, text); err != nil {
+		l.writing.Store(true)
+		_, err := io.WriteString(f, text)
+		l.writing.Store(false)
+		if err != nil {
 			f.fault.Raise(l.Log, "cannot write to %s: %s", s.file, strerror(err))
 		} else {
 			f.fault.Clear(l.Log, "writing to %s again", s.file)
 		}
 	}
 }
+
+// alive is false during a write, which a dead disk or a full pipe can hold up for good. Reading has deadlines.
+func (l *logger) alive(context.Context) bool { return !l.writing.Load() }
 
 func (l *logger) lines(ctx context.Context, s *source) string {
 	kept := s.conn != nil

@@ -91,8 +91,13 @@ func parseUPS(text string) (conf.Address, bool) {
 func (t Tool) dial(ctx context.Context, to conf.Address) (*client.Client, error) {
 	config := &tls.Config{InsecureSkipVerify: true, MinVersion: tls.VersionTLS12}
 	c, err := client.Dialer{TLS: config, Timeout: t.Timeout, DialContext: t.Transport}.Dial(ctx, to.Server())
-	if err == nil {
-		t.Log.Debugf(1, "connected to %s, %s TLS", to.Server(), map[bool]string{true: "with", false: "without"}[c.Secure()])
+	switch {
+	case err != nil:
+		return nil, err
+	case c.Secure():
+		t.Log.Debugf(1, "connected to %s, with TLS", to.Server())
+	default:
+		t.Log.Debugf(1, "connected to %s, without TLS", to.Server())
 	}
-	return c, err
+	return c, nil
 }

@@ -6,7 +6,6 @@ import (
 	"errors"
 	"fmt"
 	"net"
-	"strconv"
 	"strings"
 
 	"nut/pkg/client"
@@ -29,10 +28,32 @@ type Query struct {
 
 func (q Query) lists() bool { return q.List || q.Describe }
 
+// server returns the address in Target.
+func (q Query) server() (conf.Address, error) {
+	if q.lists() {
+		to, err := conf.ParseServer(q.Target)
+		if err != nil {
+			return to, Failure("Error: invalid hostname.\nRequired format: [hostname[:port]]")
+		}
+		return to, nil
+	}
+	to, ok := parseUPS(q.Target)
+	if !ok {
+		return to, Failure("Error: invalid UPS definition.\nRequired format: upsname[@hostname[:port]]")
+	}
+	return to, nil
+}
+
+// mayReadLocally reports whether the drivers can answer instead: no server is named, and the query is not about one.
+func (q Query) mayReadLocally() bool {
+	named := strings.Contains(q.Target, "@") || q.lists() && q.Target != ""
+	return q.Local != nil && !named && !q.Clients
+}
+
 // Read does upsc's job.
 func (t Tool) Read(ctx context.Context, q Query) error {
 	var err error
-	if q.Local != nil && q.Target == "" && !q.lists() && !q.Clients {
+	if q.mayReadLocally() && q.Target == "" && !q.lists() {
 		err = t.readAll(ctx, q)
 	} else {
 		err = t.read(ctx, q)
@@ -45,19 +66,12 @@ func (t Tool) Read(ctx context.Context, q Query) error {
 }
 
 func (t Tool) read(ctx context.Context, q Query) error {
-	to, ok := parseUPS(q.Target)
-	named := strings.Contains(q.Target, "@")
-	if q.lists() {
-		var err error
-		if to, err = conf.ParseServer(q.Target); err != nil {
-			return Failure("Error: invalid hostname.\nRequired format: [hostname[:port]]")
-		}
-		named = q.Target != ""
-	} else if !ok {
-		return Failure("Error: invalid UPS definition.\nRequired format: upsname[@hostname[:port]]")
+	to, err := q.server()
+	if err != nil {
+		return err
 	}
 	c, err := t.dial(ctx, to)
-	if err != nil && !named && q.Local != nil && !q.Clients {
+	if err != nil && q.mayReadLocally() {
 		local, _, stop := t.local(ctx, q)
 		defer stop()
 		if c = local; c == nil {
@@ -173,42 +187,4 @@ func (t Tool) readAll(ctx context.Context, q Query) error {
 	}
 	_, err := fmt.Fprint(t.Stdout, text)
 	return errors.Join(result, err)
-}
-
-// render returns a line a row, or else a JSON array of names or an object of their values.
-func render(rows []client.Var, values, asJSON bool) string {
-	lines := make([]string, len(rows))
-	for i, row := range rows {
-		if asJSON {
-			row = client.Var{Name: quoteJSON(row.Name), Value: quoteJSON(row.Value)}
-		}
-		if lines[i] = row.Name; values {
-			lines[i] += ": " + row.Value
-		}
-	}
-	switch {
-	case asJSON && values:
-		return enclose("{}", lines)
-	case asJSON:
-		return enclose("[]", lines)
-	}
-	return strings.Join(append(lines, ""), "\n")
-}
-
-func enclose(brackets string, items []string) string {
-	indented := make([]string, len(items))
-	for i, item := range items {
-		indented[i] = "  " + item
-	}
-	return brackets[:1] + "\n" + strings.Join(indented, ",\n") + "\n" + brackets[1:] + "\n"
-}
-
-// quoteJSON relies on Go and JSON quoting printable text and newlines alike.
-func quoteJSON(text string) string {
-	return strconv.Quote(strings.Map(func(r rune) rune {
-		if r != '\n' && !strconv.IsPrint(r) {
-			return -1
-		}
-		return r
-	}, text))
 }

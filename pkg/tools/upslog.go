@@ -110,7 +110,7 @@ func (l *logger) serve(ctx context.Context, d *daemon.Daemon) error {
 		return err
 	}
 	d.Ready()
-	go daemon.Watchdog(ctx, l.clock, func(context.Context) bool { return true })
+	go daemon.Watchdog(ctx, l.clock, l.alive)
 	l.run(ctx, d.Reload, now)
 	return nil
 }

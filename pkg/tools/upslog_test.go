@@ -2,6 +2,7 @@ package tools
 
 import (
 	"context"
+	"io"
 	"os"
 	"path/filepath"
 	"strings"
@@ -70,6 +71,24 @@ func TestLoggerWritesEveryUPS(t *testing.T) {
 		_, lines, _ := strings.Cut(b.out.String(), "* to stdout (5s intervals)\n")
 		same(t, "lines", lines, strings.ReplaceAll(round, "\tS", "\t00")+strings.ReplaceAll(round, "\tS", "\t05"))
 		same(t, "log", log.String(), "ups@down: Connection failure: Connection refused; logging NA until it answers\n")
+	})
+}
+
+func TestLoggerThatCannotWriteIsNotAlive(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		l, err := newBench(t, "").newLogger(LogJob{System: "ups", File: toStdout}, clock.System{})
+		testenv.Must(t, err)
+		defer l.close()
+		reader, writer := io.Pipe()
+		l.files[toStdout] = &logFile{Writer: writer}
+		go l.round(t.Context())
+		synctest.Wait()
+		blocked := !l.alive(t.Context())
+		_, err = reader.Read(make([]byte, 10))
+		testenv.Must(t, err)
+		if synctest.Wait(); !blocked || !l.alive(t.Context()) {
+			t.Errorf("alive is %v during the write and %v after it", !blocked, l.alive(t.Context()))
+		}
 	})
 }
 

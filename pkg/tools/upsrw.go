@@ -42,7 +42,11 @@ func (t Tool) ListWritable(ctx context.Context, target string) error {
 
 func printChoices(w io.Writer, kind info.Type, value string) {
 	option := func(text string, selected bool) {
-		fmt.Fprintf(w, "Option: \"%s\"%s\n", text, map[bool]string{true: " SELECTED"}[selected])
+		line := `Option: "` + text + `"`
+		if selected {
+			line += " SELECTED"
+		}
+		fmt.Fprintln(w, line)
 	}
 	base := "NUMBER"
 	if kind.Text {
