@@ -9,6 +9,7 @@ import (
 	"text/tabwriter"
 
 	"nut/pkg/ddl"
+	"nut/pkg/ddl/internal/english"
 	"nut/pkg/internal/sorting"
 	"nut/pkg/logs"
 )
@@ -138,20 +139,12 @@ func (d *Device) printReports(w io.Writer) error {
 }
 
 func summary(r *ddl.Report) string {
-	text := Count(len(r.Vars), "variable")
+	text := english.Count(len(r.Vars), "variable")
 	if len(r.Commands) > 0 {
-		text += ", " + Count(len(r.Commands), "command")
+		text += ", " + english.Count(len(r.Commands), "command")
 	}
 	if r.Level > 0 {
 		text += fmt.Sprintf(", support %d/10", r.Level)
 	}
 	return text
-}
-
-// Count returns "1 report" or "2 reports".
-func Count(n int, noun string) string {
-	if n != 1 {
-		noun += "s"
-	}
-	return fmt.Sprint(n, " ", noun)
 }

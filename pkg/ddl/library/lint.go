@@ -14,6 +14,7 @@ import (
 	"nut/pkg/conf"
 	"nut/pkg/ddl"
 	"nut/pkg/ddl/internal/asciidoc"
+	"nut/pkg/ddl/internal/english"
 	"nut/pkg/internal/sorting"
 	"nut/pkg/internal/suggest"
 	"nut/pkg/logs"
@@ -21,17 +22,20 @@ import (
 
 // A Finding is one mistake. One about a file's name is on its line 1.
 type Finding struct {
-	File     string `json:"file"`
-	Line     int    `json:"line"`
-	Severity string `json:"severity"` // Error or Warning
-	Message  string `json:"message"`
-	Fix      string `json:"fix"`
+	File     string   `json:"file"`
+	Line     int      `json:"line"`
+	Severity Severity `json:"severity"`
+	Message  string   `json:"message"`
+	Fix      string   `json:"fix"`
 }
 
-// The severities of findings.
+// A Severity says whether a finding fails the check.
+type Severity string
+
+// The severities.
 const (
-	Error   = "error"
-	Warning = "warning"
+	Error   Severity = "error"
+	Warning Severity = "warning"
 )
 
 // A Result is what Lint found.
@@ -58,9 +62,11 @@ func (r Result) Print(w io.Writer, asJSON bool) error {
 		return encoder.Encode(r.Findings)
 	}
 	for _, f := range r.Findings {
-		fmt.Fprintln(w, logs.Printable(strings.TrimSuffix(fmt.Sprintf("%s:%d: %s: %s; %s", f.File, f.Line, f.Severity, f.Message, f.Fix), "; ")))
+		line := fmt.Sprintf("%s:%d: %s: %s; %s", f.File, f.Line, f.Severity, f.Message, f.Fix)
+		fmt.Fprintln(w, logs.Printable(strings.TrimSuffix(line, "; ")))
 	}
-	_, err := fmt.Fprintf(w, "%s: %s, %s\n", Count(r.Files, "file"), Count(r.Errors(), Error), Count(len(r.Findings)-r.Errors(), Warning))
+	_, err := fmt.Fprintf(w, "%s: %s, %s\n",
+		english.Count(r.Files, "file"), english.Count(r.Errors(), "error"), english.Count(len(r.Findings)-r.Errors(), "warning"))
 	return err
 }
 
@@ -140,13 +146,15 @@ func lintLines(r *ddl.Report) (problems conf.Problems) {
 		switch {
 		case l.Kind == ddl.Timer:
 			if !timed && strings.HasSuffix(r.Path, ".dev") {
-				problems.Addf(r.Pos(l), conf.Note, "a .dev file is a snapshot, and is played only once; move the TIMER lines to a .seq file of the same name")
+				problems.Addf(r.Pos(l), conf.Note,
+					"a .dev file is a snapshot, and is played only once; move the TIMER lines to a .seq file of the same name")
 			}
 			step, timed = l.Number, true
 		case l.Kind == ddl.Variable && seen[k] > step, l.Kind == ddl.Command && seen[k] > 0:
 			problems.Addf(r.Pos(l), conf.Note, "%s is on line %d already; remove one of the two", l.Name, seen[k])
 		case l.Kind == ddl.Setting && seen[k] == 0 && !variables[l.Name]:
-			problems.Addf(r.Pos(l), conf.Note, "%s is declared writable but has no value; %s", l.Name, variables.hint(l.Name, "add the variable, or remove this line"))
+			problems.Addf(r.Pos(l), conf.Note, "%s is declared writable but has no value; %s",
+				l.Name, variables.hint(l.Name, "add the variable, or remove this line"))
 		case l.Kind == ddl.Variable && ddl.IsSecret(l.Name) && strings.Trim(l.Value, "xX*#. ") != "":
 			problems.Addf(r.Pos(l), conf.Note, "%s looks like a secret; remove the line before you publish the report", l.Name)
 		}
@@ -180,7 +188,8 @@ func lintComments(r *ddl.Report) (problems conf.Problems) {
 	subjects := namesOf(r, ddl.Variable, ddl.Command)
 	for _, b := range r.Comments {
 		if b.Subject != ddl.Device && !subjects[b.Subject] {
-			problems.Addf(at(b.Line), conf.Note, "the file has no variable or command %s to comment on; %s", b.Subject, subjects.hint(b.Subject, "add it, or move the text to DEVICE:COMMENT"))
+			problems.Addf(at(b.Line), conf.Note, "the file has no variable or command %s to comment on; %s",
+				b.Subject, subjects.hint(b.Subject, "add it, or move the text to DEVICE:COMMENT"))
 		}
 		_, faults := asciidoc.Render(b.Text)
 		for _, fault := range faults {

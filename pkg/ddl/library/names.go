@@ -111,7 +111,8 @@ func (s shelves) lintNumber(pos conf.Pos, dir string, name ddl.Name) (problems c
 			below = max(below, other.Number)
 		case other.Number == name.Number && other.Driver < name.Driver:
 			want.Number = s.nextNumber(dir, name)
-			problems.Addf(pos, conf.Broken, "report number %02d is taken by %s, and a change of driver counts on; rename the file %v", name.Number, other.file, want)
+			problems.Addf(pos, conf.Broken, "report number %02d is taken by %s, and a change of driver counts on; rename the file %v",
+				name.Number, other.file, want)
 			return problems
 		}
 	}
@@ -132,7 +133,8 @@ func (s shelves) lintSequence(r *ddl.Report, dir string, name ddl.Name) (problem
 	if f, err := ddl.Read(filepath.Join(dir, twin.String())); err == nil {
 		for _, variable := range []string{"ups.mfr", "ups.model", "driver.name"} {
 			if ours, its := r.Value(variable), f.Report().Value(variable); ours != its && ours != "" {
-				problems.Addf(pos, conf.Note, "%s is %q here but %q in %v; name the sequence after the dump that it was made from", variable, ours, its, twin)
+				problems.Addf(pos, conf.Note, "%s is %q here but %q in %v; name the sequence after the dump that it was made from",
+					variable, ours, its, twin)
 			}
 		}
 		return problems

@@ -9,6 +9,7 @@ import (
 
 	"nut/pkg/ddl"
 	"nut/pkg/ddl/internal/asciidoc"
+	"nut/pkg/ddl/internal/english"
 	"nut/pkg/ddl/library"
 	"nut/pkg/info"
 	"nut/pkg/internal/describe"
@@ -23,7 +24,7 @@ func devicePage(e entry, sources []string) []byte {
 		p.printf(`<code>%s</code>`, name)
 	}
 	p.badges(e.Level(), 0)
-	p.printf(`</p></header><main><h2>%s</h2>`, library.Count(len(e.Reports), "report"))
+	p.printf(`</p></header><main><h2>%s</h2>`, english.Count(len(e.Reports), "report"))
 	if len(e.Reports) > 1 {
 		p.printf(`<nav class="jump" aria-label="Reports">`)
 		for i, r := range e.Reports {
@@ -48,7 +49,7 @@ func (p *page) report(r *ddl.Report, source string, n int) {
 		kind = "sequence"
 	}
 	p.printf(`<details class="report"%s><summary><b>%s</b> with NUT %s <small>%s %02d · %s</small>`,
-		attribute, driver, name.Version, kind, name.Number, library.Count(len(r.Vars), "variable"))
+		attribute, driver, name.Version, kind, name.Number, english.Count(len(r.Vars), "variable"))
 	p.badges(r.Level, r.Bad())
 	p.printf(`</summary><dl class="facts" id="report-%d">`, n) // a link to what is inside unfolds it
 	if today := library.Successor(driver); today != driver {
@@ -175,7 +176,7 @@ func choice(t info.Type) markup {
 	case len(t.Ranges) > 0:
 		return markup(fmt.Sprintf("<samp>%d</samp> to <samp>%d</samp>", t.Ranges[0].Min, t.Ranges[0].Max))
 	case t.MaxLen > 0:
-		return markup("up to " + library.Count(t.MaxLen, "character"))
+		return markup("up to " + english.Count(t.MaxLen, "character"))
 	case t.Text:
 		return "any text"
 	}
@@ -212,7 +213,7 @@ func (p *page) sequence(r *ddl.Report) {
 	}
 	p.printf(`</table>`)
 	if left := len(steps) - 1 - most; left > 0 {
-		p.printf(`<p>The file has %s.</p>`, library.Count(left, "more step"))
+		p.printf(`<p>The file has %s.</p>`, english.Count(left, "more step"))
 	}
 }
 

@@ -2,16 +2,15 @@
 package site
 
 import (
-	"bytes"
 	_ "embed" // the style sheet and the search script
 	"fmt"
-	"html"
 	"io"
 	"os"
 	"path/filepath"
 	"strings"
 
 	"nut/pkg/ddl"
+	"nut/pkg/ddl/internal/english"
 	"nut/pkg/ddl/library"
 	"nut/pkg/internal/wire"
 	"nut/pkg/logs"
@@ -62,7 +61,7 @@ func Write(dir string, devices []*library.Device, progress io.Writer) error {
 		}
 	}
 	_, err := fmt.Fprintf(progress, "Wrote %s of %s; open %s\n",
-		library.Count(reports, "report"), library.Count(len(devices), "device"), logs.Printable(filepath.Join(dir, "index.html")))
+		english.Count(reports, "report"), english.Count(len(devices), "device"), logs.Printable(filepath.Join(dir, "index.html")))
 	return err
 }
 
@@ -91,88 +90,6 @@ func (s slugs) claim(folder, text, ext string) string {
 		name += fmt.Sprint("~", s[key])
 	}
 	return name + ext
-}
-
-// markup is HTML that is safe as it is.
-type markup string
-
-// A page is HTML being written.
-type page struct{ bytes.Buffer }
-
-// printf escapes every plain string among its arguments, so that text stays text unless it is marked.
-func (p *page) printf(format markup, args ...any) {
-	for i, arg := range args {
-		if text, ok := arg.(string); ok {
-			args[i] = html.EscapeString(text)
-		}
-	}
-	fmt.Fprintf(p, string(format), args...)
-	p.WriteByte('\n')
-}
-
-// newPage starts a page; root is the way from it to the top of the site.
-func newPage(title, root string) *page {
-	p := new(page)
-	p.printf(`<!doctype html>
-<html lang="en">
-<meta charset="utf-8">
-<meta name="viewport" content="width=device-width, initial-scale=1">
-<meta http-equiv="Content-Security-Policy" content="default-src 'none'; style-src 'self'; script-src 'self'; img-src data:; base-uri 'none'">
-<title>%s</title>
-<link rel="icon" href="data:,">
-<link rel="stylesheet" href="%sstyle.css">`, title, root)
-	return p
-}
-
-func (p *page) end() []byte {
-	p.printf(`</main>
-<footer>Each report is the work of the person who contributed it, and describes one unit with one version of NUT.</footer>`)
-	return p.Bytes()
-}
-
-// badges shows a support level and a count of bad values, where there are any.
-func (p *page) badges(level, bad int) {
-	if level > 0 {
-		p.printf(`<span class="badge %s">support %d/10</span>`, [...]string{"bad", "fair", "good"}[min((level-1)/3, 2)], level)
-	}
-	if bad > 0 {
-		p.printf(`<span class="badge bad">%d bad</span>`, bad)
-	}
-}
-
-func indexPage(entries []entry, reports int) []byte {
-	var makers [][]entry
-	for i, e := range entries {
-		if i == 0 || !strings.EqualFold(e.Manufacturer, entries[i-1].Manufacturer) {
-			makers = append(makers, nil)
-		}
-		makers[len(makers)-1] = append(makers[len(makers)-1], e)
-	}
-	p := newPage(siteName, "")
-	p.printf(`<script src="search.js" defer></script>
-<header><h1>%s</h1>
-<p class="lead">Does your UPS work with NUT, and with which driver? Here are %s on %s from %s.</p></header>
-<main>
-<search hidden><input type="search" aria-label="Search the devices" placeholder="Maker, model, driver or USB ID" autocomplete="off" spellcheck="false">
-<p id="count" role="status"></p></search>
-<details id="makers"><summary>Go to a manufacturer</summary><nav>`,
-		siteName, library.Count(reports, "report"), library.Count(len(entries), "device"), library.Count(len(makers), "manufacturer"))
-	for _, devices := range makers {
-		p.printf(`<a href="#%s">%s</a>`, anchor(devices[0]), devices[0].Manufacturer)
-	}
-	p.printf(`</nav></details>`)
-	for _, devices := range makers {
-		p.printf(`<section id="%s"><h2>%s</h2><ul class="devices">`, anchor(devices[0]), devices[0].Manufacturer)
-		for _, e := range devices {
-			p.printf(`<li data-words="%s"><a href="%s/%s"><b>%s</b> <small>%s · %s`,
-				strings.Join(append([]string{e.Manufacturer + " " + e.Model}, e.Aliases()...), "|"),
-				e.folder, e.page, e.Model, strings.Join(e.Drivers(), ", "), library.Count(len(e.Reports), "report"))
-			p.badges(e.Level(), 0)
-			p.printf(`</small></a></li>`)
-		}
-		p.printf(`</ul></section>`)
-	}
-	return p.end()
 }
 
 func anchor(e entry) string { return "by-" + filepath.Base(e.folder) }

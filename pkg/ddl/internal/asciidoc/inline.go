@@ -26,26 +26,24 @@ type span struct {
 }
 
 // spans lists the marks, the longer first. Passthroughs are shown as text, never as HTML.
-func spans() [17]span {
-	return [...]span{
-		{"+++", "+++", "", "", true, true},
-		{"pass:[", "]", "", "", true, true},
-		{"$$", "$$", "", "", true, true},
-		{"**", "**", "<strong>", "</strong>", true, false},
-		{"__", "__", "<em>", "</em>", false, false}, // reports' file names are full of these
-		{"++", "++", "<code>", "</code>", true, false},
-		{"`++", "++'", "‘<code>", "</code>’", false, false},
-		{"``", "''", "“", "”", false, false},
-		{"``", "``", "<code>", "</code>", true, true},
-		{"*", "*", "<strong>", "</strong>", false, false},
-		{"_", "_", "<em>", "</em>", false, false},
-		{"'", "'", "<em>", "</em>", false, false},
-		{"`", "`", "<code>", "</code>", false, true},
-		{"+", "+", "<code>", "</code>", false, true},
-		{"#", "#", "<mark>", "</mark>", false, false},
-		{"^", "^", "<sup>", "</sup>", true, true},
-		{"~", "~", "<sub>", "</sub>", true, true},
-	}
+var spans = [...]span{
+	{"+++", "+++", "", "", true, true},
+	{"pass:[", "]", "", "", true, true},
+	{"$$", "$$", "", "", true, true},
+	{"**", "**", "<strong>", "</strong>", true, false},
+	{"__", "__", "<em>", "</em>", false, false}, // reports' file names are full of these
+	{"++", "++", "<code>", "</code>", true, false},
+	{"`++", "++'", "‘<code>", "</code>’", false, false},
+	{"``", "''", "“", "”", false, false},
+	{"``", "``", "<code>", "</code>", true, true},
+	{"*", "*", "<strong>", "</strong>", false, false},
+	{"_", "_", "<em>", "</em>", false, false},
+	{"'", "'", "<em>", "</em>", false, false},
+	{"`", "`", "<code>", "</code>", false, true},
+	{"+", "+", "<code>", "</code>", false, true},
+	{"#", "#", "<mark>", "</mark>", false, false},
+	{"^", "^", "<sup>", "</sup>", true, true},
+	{"~", "~", "<sub>", "</sub>", true, true},
 }
 
 type sentence struct {
@@ -54,7 +52,7 @@ type sentence struct {
 	links bool
 	out   strings.Builder
 	// unshut notes the marks that the rest of the text never closes, so that each is sought once.
-	unshut    [17]bool
+	unshut    [len(spans)]bool
 	noBracket bool
 }
 
@@ -92,7 +90,7 @@ func (s *sentence) markupAt(i int) (string, int) {
 	case c != 'p' && strings.IndexByte(marks, c) < 0:
 		return "", 0
 	}
-	for k, sp := range spans() {
+	for k, sp := range &spans {
 		if !strings.HasPrefix(rest, sp.open) || s.unshut[k] || !sp.anywhere && wordBefore(s.text, i) {
 			continue
 		}
