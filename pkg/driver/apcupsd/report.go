@@ -25,11 +25,9 @@ type statusBit struct {
 }
 
 // statusBits are in the order of their bits, which is also that of the words.
-func statusBits() []statusBit {
-	return []statusBit{
-		{"CAL", info.Calibrating}, {"TRIM", info.Trim}, {"BOOST", info.Boost}, {"ONLINE", info.Online},
-		{"ONBATT", info.OnBattery}, {"OVERLOAD", info.Overload}, {"LOWBATT", info.LowBattery}, {"REPLACEBATT", info.ReplaceBattery},
-	}
+var statusBits = []statusBit{
+	{"CAL", info.Calibrating}, {"TRIM", info.Trim}, {"BOOST", info.Boost}, {"ONLINE", info.Online},
+	{"ONBATT", info.OnBattery}, {"OVERLOAD", info.Overload}, {"LOWBATT", info.LowBattery}, {"REPLACEBATT", info.ReplaceBattery},
 }
 
 func (r report) bits() uint64 {
@@ -48,7 +46,7 @@ func (r report) lostContact() bool {
 func (r report) status() (s info.Status) {
 	// These words replace all others, which then show only in STATFLAG.
 	down, testing := r.says("SHUTTING"), r.says("SELFTEST")
-	for i, bit := range statusBits() {
+	for i, bit := range statusBits {
 		s = s.WithIf(r.says(bit.word) || (down || testing) && r.bits()&(1<<i) != 0, bit.flag)
 	}
 	if (down || testing) && !s.Has(info.Online) {
@@ -57,27 +55,26 @@ func (r report) status() (s info.Status) {
 	return s.WithIf(testing, info.Calibrating).WithIf(down || r.bits()&shuttingDown != 0 && s != "", info.LowBattery)
 }
 
+// A number maps a line of the report to a variable, with C NUT's decimals.
 type number struct {
 	key, name string
 	decimals  int
 }
 
-func numbers() []number {
-	return []number{
-		{"BCHARGE", "battery.charge", 1}, {"MBATTCHG", "battery.charge.low", 0}, {"RETPCT", "battery.charge.restart", 1},
-		{"TIMELEFT", "battery.runtime", 1}, {"MINTIMEL", "battery.runtime.low", 0},
-		{"BATTV", "battery.voltage", 1}, {"NOMBATTV", "battery.voltage.nominal", 1},
-		{"LINEV", "input.voltage", 1}, {"MAXLINEV", "input.voltage.maximum", 1}, {"MINLINEV", "input.voltage.minimum", 1},
-		{"NOMINV", "input.voltage.nominal", 0}, {"LINEFREQ", "input.frequency", 1},
-		{"LOTRANS", "input.transfer.low", 1}, {"HITRANS", "input.transfer.high", 1},
-		{"OUTPUTV", "output.voltage", 1}, {"NOMOUTV", "output.voltage.nominal", 0},
-		{"LINEFREQ", "output.frequency", 1}, {"OUTCURNT", "output.current", 2},
-		{"LOADPCT", "ups.load", 1}, {"LOADAPNT", "power.percent", 1}, {"ITEMP", "ups.temperature", 1},
-		{"LOAD_W", "ups.realpower", 1}, {"NOMPOWER", "ups.realpower.nominal", 1},
-		{"LOAD_VA", "ups.power", 1}, {"NOMAPNT", "ups.power.nominal", 0},
-		{"DWAKE", "ups.delay.start", 0}, {"DSHUTD", "ups.delay.shutdown", 0}, {"STESTI", "ups.test.interval", 0},
-		{"AMBTEMP", "ambient.temperature", 1}, {"HUMIDITY", "ambient.humidity", 1},
-	}
+var numbers = []number{
+	{"BCHARGE", "battery.charge", 1}, {"MBATTCHG", "battery.charge.low", 0}, {"RETPCT", "battery.charge.restart", 1},
+	{"TIMELEFT", "battery.runtime", 1}, {"MINTIMEL", "battery.runtime.low", 0},
+	{"BATTV", "battery.voltage", 1}, {"NOMBATTV", "battery.voltage.nominal", 1},
+	{"LINEV", "input.voltage", 1}, {"MAXLINEV", "input.voltage.maximum", 1}, {"MINLINEV", "input.voltage.minimum", 1},
+	{"NOMINV", "input.voltage.nominal", 0}, {"LINEFREQ", "input.frequency", 1},
+	{"LOTRANS", "input.transfer.low", 1}, {"HITRANS", "input.transfer.high", 1},
+	{"OUTPUTV", "output.voltage", 1}, {"NOMOUTV", "output.voltage.nominal", 0},
+	{"LINEFREQ", "output.frequency", 1}, {"OUTCURNT", "output.current", 2},
+	{"LOADPCT", "ups.load", 1}, {"LOADAPNT", "power.percent", 1}, {"ITEMP", "ups.temperature", 1},
+	{"LOAD_W", "ups.realpower", 1}, {"NOMPOWER", "ups.realpower.nominal", 1},
+	{"LOAD_VA", "ups.power", 1}, {"NOMAPNT", "ups.power.nominal", 0},
+	{"DWAKE", "ups.delay.start", 0}, {"DSHUTD", "ups.delay.shutdown", 0}, {"STESTI", "ups.test.interval", 0},
+	{"AMBTEMP", "ambient.temperature", 1}, {"HUMIDITY", "ambient.humidity", 1},
 }
 
 // read returns the number in NUT's unit, or "" if there is no reading.
@@ -87,6 +84,7 @@ func (n number) read(r report) string {
 	isInterval := n.key == "STESTI"
 	switch {
 	case isInterval && (digits == "OFF" || digits == "None"):
+		return "0"
 	case !ok, value < 0 && !strings.HasSuffix(n.name, ".temperature"):
 		return ""
 	case n.key == "TIMELEFT", n.key == "MINTIMEL":
@@ -100,21 +98,14 @@ func (n number) read(r report) string {
 }
 
 func (r report) publish(u *driver.Update) {
-	set := func(name, text string) {
-		if text = strings.TrimSpace(text); text == "" || text == "N/A" {
-			u.Delete(name)
-		} else {
-			u.Set(name, text)
-		}
-	}
 	u.SetStatus(r.status())
 	if r.says("NOBATT") {
 		u.SetAlarms("No battery installed!")
 	} else {
 		u.SetAlarms()
 	}
-	for _, n := range numbers() {
-		set(n.name, n.read(r))
+	for _, n := range numbers {
+		u.SetOrDelete(n.name, n.read(r))
 	}
 	date, rest, _ := strings.Cut(r["DATE"], " ")
 	clock, _, _ := strings.Cut(rest, " ")
@@ -125,6 +116,9 @@ func (r report) publish(u *driver.Update) {
 		"ups.firmware": firmware, "ups.firmware.aux": aux, "ups.date": date, "ups.time": clock, "ups.test.result": r["SELFTEST"],
 		"battery.date": replaced, "input.transfer.reason": r["LASTXFER"], "input.sensitivity": r["SENSE"],
 	} {
-		set(name, text)
+		if text = strings.TrimSpace(text); text == "N/A" {
+			text = ""
+		}
+		u.SetOrDelete(name, text)
 	}
 }

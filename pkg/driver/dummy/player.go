@@ -67,7 +67,8 @@ func (p *player) declare() {
 	for v := range p.state.Clone().Vars() {
 		p.state.SetType(v.Name, p.typeOf(v.Name, v.Value))
 	}
-	if p.state.Delete(ddl.AllWritable); p.script.Types == nil {
+	p.state.Delete(ddl.AllWritable)
+	if p.script.Types == nil {
 		p.state.Set(ddl.AllWritable, "enabled")
 	}
 }

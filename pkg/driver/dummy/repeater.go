@@ -122,13 +122,21 @@ func (*repeater) Readings(context.Context, *driver.Update) error { return nil }
 
 func (r *repeater) Command(ctx context.Context, name, arg string) error {
 	return r.forward(ctx, func(ctx context.Context, c *client.Client) error {
-		return await(ctx, c)(c.Command(ctx, r.source.UPS, name, arg))
+		ticket, err := c.Command(ctx, r.source.UPS, name, arg)
+		if err != nil {
+			return err
+		}
+		return await(ctx, c, ticket)
 	})
 }
 
 func (r *repeater) Set(ctx context.Context, name, value string) error {
 	return r.forward(ctx, func(ctx context.Context, c *client.Client) error {
-		if err := await(ctx, c)(c.Set(ctx, r.source.UPS, name, value)); err != nil {
+		ticket, err := c.Set(ctx, r.source.UPS, name, value)
+		if err == nil {
+			err = await(ctx, c, ticket)
+		}
+		if err != nil {
 			return err
 		}
 		// The feed may be a poll behind, and the caller expects to see the new value.
@@ -142,13 +150,11 @@ func (r *repeater) Set(ctx context.Context, name, value string) error {
 }
 
 // await waits for the device's own answer to an order, if the server tracks orders.
-func await(ctx context.Context, c *client.Client) func(client.Ticket, error) error {
-	return func(ticket client.Ticket, err error) error {
-		if err != nil || ticket == "" {
-			return err
-		}
-		return c.Wait(ctx, ticket)
+func await(ctx context.Context, c *client.Client, ticket client.Ticket) error {
+	if ticket == "" {
+		return nil
 	}
+	return c.Wait(ctx, ticket)
 }
 
 // forward gives an order on a connection of its own, so that the feed goes on meanwhile.

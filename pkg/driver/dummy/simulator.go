@@ -70,7 +70,8 @@ func (s *simulator) Close() error {
 }
 
 func (s *simulator) load(f *ddl.File, now time.Time) {
-	if f.Problems.Log(s.env.Log); isEmpty(f) {
+	f.Problems.Log(s.env.Log)
+	if isEmpty(f) {
 		s.env.Log.Noticef("%s sets no variables; fill it with nut ddl dump, or with lines such as \"battery.charge: 90\"", f.Path)
 	}
 	s.player.load(f.Script(), now)

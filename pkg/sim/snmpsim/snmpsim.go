@@ -145,8 +145,8 @@ func (c *Card) Written() []string {
 	return written
 }
 
-// Answer returns the card's reply to a message, or nil.
-func (c *Card) Answer(message []byte) []byte {
+// answer returns the card's reply to a message, or nil.
+func (c *Card) answer(message []byte) []byte {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	c.requests++
@@ -241,7 +241,7 @@ func (c *Card) Serve(conn net.PacketConn) {
 		if err != nil {
 			return
 		}
-		if reply := c.Answer(buffer[:n]); reply != nil {
+		if reply := c.answer(buffer[:n]); reply != nil {
 			_, _ = conn.WriteTo(reply, from) // UDP may lose it anyway
 		}
 	}
@@ -257,7 +257,7 @@ func (c *Card) Dial(context.Context, string, string) (net.Conn, error) {
 			if err != nil {
 				return
 			}
-			if reply := c.Answer(buffer[:n]); reply != nil {
+			if reply := c.answer(buffer[:n]); reply != nil {
 				go func() { _, _ = theirs.Write(reply) }() // ends when the pipe is closed
 			}
 		}
