@@ -48,9 +48,9 @@ func TestInteropOldSite(t *testing.T) {
 			upsd.Output.Await(t, "has not refreshed")
 			driver.Signal(syscall.SIGCONT)
 			c.Play("> PASSWORD manage\nOK")
-			unit.TakeWrites()
+			unit.TakeOrders()
 			await("INSTCMD BTEST1", "OK")
-			testenv.Eventually(t, "the command", func() bool { return len(unit.TakeWrites()) > 0 })
+			testenv.Eventually(t, "the command", func() bool { return len(unit.TakeOrders()) > 0 })
 
 			testenv.Start(t, testenv.Nut(t, dir, "upsmon", "-F", "-p"))
 			await("REQ NUMLOGINS", "ANS NUMLOGINS 1")

@@ -31,8 +31,8 @@ func TestPowerDown(t *testing.T) {
 		{"still on battery when time is up", hid, "POWEROFF_WAIT=5m", never, 0, "ordered; stays off"},
 		{"the cut is due after time is up", hid + "offdelay = 120\nondelay = 180\n", "", 0, 80 * time.Second, "ordered; stays off"},
 		{"the UPS cannot be reached", hid + "serial = other\n", "", never, 0, "no order; reboot within 15m20s"},
-		{"a UPS that cannot wait for mains is cycled then", belkin, "", time.Hour, 0, "[{22 2} {21 1}]; reboot within 1h0m20s"},
-		{"and gets its timed order only as the last resort", belkin, "", never, 80 * time.Second, "[{22 10} {21 1}]; stays off"},
+		{"a UPS that cannot wait for mains is cycled then", belkin, "", time.Hour, 0, "[0x16=2 0x15=1]; reboot within 1h0m20s"},
+		{"and gets its timed order only as the last resort", belkin, "", never, 80 * time.Second, "[0x16=10 0x15=1]; stays off"},
 	} {
 		t.Run(c.name, func(t *testing.T) {
 			synctest.Test(t, func(t *testing.T) {
@@ -51,7 +51,7 @@ func TestPowerDown(t *testing.T) {
 				}})
 				orders := map[bool]string{true: "ordered", false: "no order"}[len(modern.TakeWrites()) > 0]
 				if c.section == belkin {
-					orders = fmt.Sprint(old.TakeWrites())
+					orders = fmt.Sprint(old.TakeOrders())
 				}
 				events, _ := os.ReadFile(h.EventLog())
 				if got := orders + "; " + end; got != c.want || c.limit > 0 && time.Since(start) > c.limit+5*time.Second || !strings.Contains(string(events), "POWEROFF") {

@@ -67,14 +67,14 @@ func TestWait(t *testing.T) {
 		options       WaitOptions
 		prepare       func(*belkinunvsim.UPS, *sim.Cable)
 		code, minutes int
-		writes        []belkinunvsim.Write
+		writes        []string
 	}{
 		{WaitOptions{}, recovering, 0, 1, nil},
 		{WaitOptions{Charge: 60, NoHang: true, Args: []string{"belkinunv", "tty"}}, recovering, 0, 2, nil},
 		{WaitOptions{Charge: 61, Timeout: 5 * time.Minute}, recovering, exitTimeout, 5, nil},
 		{WaitOptions{Args: []string{"myups"}}, unplugged, 0, 3, nil},
 		{WaitOptions{NoHang: true}, unplugged, exitNoContact, 0, nil},
-		{WaitOptions{Flash: true}, recovering, 0, 1, []belkinunvsim.Write{{Register: 0x16, Value: 2}, {Register: 0x15, Value: 1}}},
+		{WaitOptions{Flash: true}, recovering, 0, 1, []string{"0x16=2", "0x15=1"}},
 	} {
 		synctest.Test(t, func(t *testing.T) {
 			cable, unit := new(sim.Cable), belkinunvsim.New()
@@ -86,7 +86,7 @@ func TestWait(t *testing.T) {
 				exit, _ := errors.AsType[*driver.ExitError](err)
 				code = exit.Code
 			}
-			if took, writes := time.Since(start), unit.TakeWrites(); code != c.code || int(took.Minutes()) != c.minutes || !slices.Equal(writes, c.writes) {
+			if took, writes := time.Since(start), unit.TakeOrders(); code != c.code || int(took.Minutes()) != c.minutes || !slices.Equal(writes, c.writes) {
 				t.Errorf("%+v: code %d after %v, with the orders %v", c.options, code, took, writes)
 			}
 		})

@@ -58,24 +58,34 @@ func TestStatusFlags(t *testing.T) {
 	}
 }
 
-func TestNoiseAndUnplugging(t *testing.T) {
+func TestBadLine(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) { drivertest.SurvivesBadLine(t, Specs()[0], emu.New(), baud) })
+}
+
+func TestFalseStartAndWrongChecksum(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
-		unit, cable, ports := cabled()
-		unit.Garble(func(reply []byte) []byte { return append([]byte{0x7e, 5, 30, 0x23, 0xff, 0x7e}, reply...) })
+		unit, _, ports := cabled()
+		unit.Garble(func(_, reply []byte) []byte { return append([]byte{0x7e, 5, 30, 0x23, 0xff, 0x7e}, reply...) })
 		ups := drivertest.Start(t, Specs()[0], ports)
 		ups.Await("ups.status", "OL CHRG")
 
-		unit.Garble(func(reply []byte) []byte { reply[4] ^= 0x34; return reply }) // would read as OB LB
+		unit.Garble(func(_, reply []byte) []byte { reply[4] ^= 0x34; return reply }) // would read as OB LB
 		ups.AwaitState(info.Stale)
 		ups.Values().Want(t, drivertest.Values{"ups.status": "OL CHRG"})
-		unit.Garble(nil)
-		ups.AwaitState(info.Fresh)
+	})
+}
 
-		cable.SetPlugged(false)
-		ups.AwaitState(info.Stale)
-		unit.LowBattery()
-		cable.SetPlugged(true)
-		ups.Await("ups.status", "OB ACFAIL LB")
+func TestChargeReturnsAtOnceAfterLostReplies(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		unit, _, ports := cabled()
+		unit.OnBattery()
+		ups := drivertest.Start(t, Specs()[0], ports)
+		unit.Remove(emu.Charge)
+		time.Sleep(10 * time.Second)
+		ups.Values().Want(t, drivertest.Values{"battery.charge": drivertest.Absent})
+		unit.Set(emu.Charge, 30)
+		time.Sleep(3 * time.Second)
+		ups.Values().Want(t, drivertest.Values{"battery.charge": "30"})
 	})
 }
 
@@ -87,9 +97,7 @@ func TestShutdownNeedsItsRestartTimer(t *testing.T) {
 		if err := ups.Command(t.Context(), "shutdown.reboot", ""); !errors.Is(err, talk.ErrRefused) {
 			t.Errorf("got %v, want a refusal", err)
 		}
-		if writes := unit.TakeWrites(); len(writes) > 0 {
-			t.Errorf("the UPS would stay off after %v", writes)
-		}
+		drivertest.WantOrders(t, unit) // or the UPS would stay off
 	})
 }
 
@@ -122,14 +130,14 @@ func TestWait(t *testing.T) {
 		prepare func(*emu.UPS, *sim.Cable)
 		code    int
 		out     string
-		writes  []emu.Write
+		writes  []string
 	}{
 		{"wait dumbterm", mainsLater, 0, connecting + "UPS is on battery, battery level: 86%\n" + full, nil},
 		{"wait=60 dumbterm", charging, 0, connecting + "UPS is on AC power, battery level: 59%\nUPS is on AC power, battery level: 60%\n", nil},
 		{"wait", func(*emu.UPS, *sim.Cable) {}, 0, "\x1b[G\x1b[KConnecting to UPS...\x1b[G\x1b[K" + full, nil},
 		{"wait dumbterm", unplugged, 0, connecting + "UPS is not responding, will keep trying: the port is gone\n" + full, nil},
 		{"wait silent nohang", unplugged, 1, "", nil},
-		{"wait silent flash", mainsLater, 0, "Switching the load off for 1 to 2 minutes.\n", []emu.Write{{Register: 0x16, Value: 2}, {Register: 0x15, Value: 1}}},
+		{"wait silent flash", mainsLater, 0, "Switching the load off for 1 to 2 minutes.\n", []string{"0x16=2", "0x15=1"}},
 		{"wait silent flash", func(u *emu.UPS, _ *sim.Cable) { u.Remove(emu.RestartTimer) }, 2, "Switching the load off for 1 to 2 minutes.\n", nil},
 	} {
 		synctest.Test(t, func(t *testing.T) {
@@ -141,7 +149,7 @@ func TestWait(t *testing.T) {
 			if exit, ok := errors.AsType[*driver.ExitError](runner.Program().RunProgram(t.Context(), &out)); ok {
 				code = exit.Code
 			}
-			if writes := unit.TakeWrites(); code != c.code || out.String() != c.out || !slices.Equal(writes, c.writes) {
+			if writes := unit.TakeOrders(); code != c.code || out.String() != c.out || !slices.Equal(writes, c.writes) {
 				t.Errorf("%s: code %d, output %q, writes %v; want %d, %q, %v", c.options, code, &out, writes, c.code, c.out, c.writes)
 			}
 		})

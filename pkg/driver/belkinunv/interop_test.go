@@ -41,7 +41,7 @@ func TestInteropOrders(t *testing.T) {
 	ours, c := drivertest.Start(t, Specs()[0], port.System(), ourPort), drivertest.CStart(t, "belkinunv", cPort)
 	compare := func(what string) {
 		t.Helper()
-		got, want := ourUnit.TakeWrites(), cUnit.TakeWrites()
+		got, want := ourUnit.TakeOrders(), cUnit.TakeOrders()
 		if !slices.Equal(got, want) || len(got) == 0 && what != resetExtremes {
 			t.Errorf("%s: ours wrote %v, C %v", what, got, want)
 		}

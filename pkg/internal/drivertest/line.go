@@ -82,7 +82,7 @@ func SurvivesBadLine(t *testing.T, spec driver.Spec, device Tapped, baud int, se
 	cable := &sim.Cable{Device: device, Baud: baud}
 	ups := Start(t, spec, port.Set{Serial: cable.Open}, settings...)
 	clean := ups.Values()
-	ups.Await("ups.status", "OL")
+	ups.await("mains", func(s *info.Snapshot) bool { return s.State() == info.Fresh && s.Status().Has(info.Online) })
 
 	random, fresh := rand.New(rand.NewPCG(1, 2)), 0
 	device.Garble(func(request, reply []byte) []byte { return spoil(random, request, reply) })

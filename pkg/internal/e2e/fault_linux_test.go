@@ -79,8 +79,8 @@ func inEachState(t *testing.T, name string, test func(t *testing.T, state string
 }
 
 func (s *site) pullCable() (mend func()) {
-	s.unit.Garble(func([]byte) []byte { return nil })
-	return func() { s.unit.Garble(func(reply []byte) []byte { return reply }) }
+	s.unit.Garble(func(_, _ []byte) []byte { return nil })
+	return func() { s.unit.Garble(nil) }
 }
 
 // These faults hide the UPS. On mains nothing may come of that; on battery both hosts must go.

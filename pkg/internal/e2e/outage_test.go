@@ -44,7 +44,7 @@ func TestOutage(t *testing.T) {
 			t.Errorf("%v: %+v", args, r)
 		}
 	}
-	if got := s.unit.TakeWrites(); !slices.Equal(got, []belkinunvsim.Write{{Register: 0x16, Value: 10}, {Register: 0x15, Value: 1}}) {
+	if got := s.unit.TakeOrders(); !slices.Equal(got, []string{"0x16=10", "0x15=1"}) {
 		t.Errorf("the power-off order was %v", got)
 	}
 	s.await("events", "battery is low [OB ACFAIL LB")

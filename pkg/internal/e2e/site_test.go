@@ -158,7 +158,7 @@ func (s *site) wantOrderlyEnd() {
 	if down, flag := s.read("down"), s.read("killpower"); down != "secondary\nprimary\n" || flag != "upsmon-shutdown-file" {
 		s.t.Errorf("the hosts went down as %q, and the flag holds %q", down, flag)
 	}
-	if writes := s.unit.TakeWrites(); len(writes) > 0 {
+	if writes := s.unit.TakeOrders(); len(writes) > 0 {
 		s.t.Errorf("the UPS was sent %v while the hosts were up", writes)
 	}
 }

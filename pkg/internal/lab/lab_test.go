@@ -56,7 +56,7 @@ func TestLabGuest(t *testing.T) {
 	}
 	guest.Start("poweroff")
 	guest.AwaitPowerOff()
-	if len(unit.TakeWrites()) == 0 {
+	if len(unit.TakeOrders()) == 0 {
 		t.Error("the order that was given after all processes were killed did not arrive")
 	}
 }

@@ -2,7 +2,6 @@
 package bcmxcpsim
 
 import (
-	"bufio"
 	"bytes"
 	"encoding/binary"
 	"fmt"
@@ -14,6 +13,7 @@ import (
 	"time"
 
 	"nut/pkg/sim"
+	"nut/pkg/sim/internal/framing"
 )
 
 // Requests for the blocks that tests change.
@@ -113,28 +113,16 @@ func (u *UPS) power(status []byte, volts, charge, runtime uint32) {
 
 // Serve answers on a serial line.
 func (u *UPS) Serve(line io.ReadWriter) {
-	for r := bufio.NewReader(line); ; {
-		head, err := r.Peek(2)
-		if err != nil {
-			return
-		}
-		if head[0] != 0xab {
-			_, _ = r.Discard(1)
-			continue
-		}
-		packet := make([]byte, int(head[1])+3)
-		if _, err := io.ReadFull(r, packet); err != nil {
-			return
-		}
+	for packet := range framing.Requests(line, 2, requestLength) {
 		u.Reply(line, packet, u.answer(packet))
 	}
 }
 
-func sum(b []byte) (total byte) {
-	for _, c := range b {
-		total += c
+func requestLength(head []byte) int {
+	if head[0] != 0xab {
+		return 0
 	}
-	return total
+	return int(head[1]) + 3
 }
 
 func packets(block byte, data []byte) (out []byte) {
@@ -145,14 +133,14 @@ func packets(block byte, data []byte) (out []byte) {
 			sequence |= 0x80
 		}
 		packet := append([]byte{0xab, block, byte(n), sequence}, data[:n]...)
-		out, data = append(append(out, packet...), -sum(packet)), data[n:]
+		out, data = append(append(out, packet...), -framing.Sum(packet)), data[n:]
 	}
 	return out
 }
 
 // answer is silent about a bad packet, an authorization, and a command that lacks one.
 func (u *UPS) answer(packet []byte) []byte {
-	if len(packet) < 4 || sum(packet) != 0 {
+	if len(packet) < 4 || framing.Sum(packet) != 0 {
 		return nil
 	}
 	u.mu.Lock()

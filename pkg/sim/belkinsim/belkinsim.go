@@ -2,7 +2,6 @@
 package belkinsim
 
 import (
-	"bufio"
 	"fmt"
 	"io"
 	"slices"
@@ -11,6 +10,7 @@ import (
 	"sync"
 
 	"nut/pkg/sim"
+	"nut/pkg/sim/internal/framing"
 )
 
 // A UPS is an F6C525-SER. Its orders read like "SDA5". It is safe for concurrent use.
@@ -23,13 +23,12 @@ type UPS struct {
 
 // New returns a charged unit on mains, with the first firmware.
 func New() *UPS {
-	u := &UPS{replies: map[string]string{
+	return &UPS{replies: map[string]string{
 		"MNU": "BELKIN", "MOD": "F6C525-SER", "VER": "001", "TSR": "0",
 		"RAT": "120;600;120;600;525;315;;85;145;90;80;150;140;1;12;;0",
 		"STA": "0;0;;0;;0;0;;0;;;0;0;0;0;1", "STB": "0;0;1;;;;0136;;047;100",
 		"STI": "1;600;1245", "STO": "2;600;1;1234;;;016",
 	}}
-	return u
 }
 
 // OnMains restores mains and the charge.
@@ -68,22 +67,18 @@ func (u *UPS) Refuse(name string) {
 
 // Serve answers requests.
 func (u *UPS) Serve(line io.ReadWriter) {
-	for r := bufio.NewReader(line); ; {
-		head, err := r.Peek(7)
-		if err != nil {
-			return
-		}
-		n, err := strconv.Atoi(string(head[4:]))
-		if string(head[:3]) != "~00" || err != nil || n < 3 {
-			_, _ = r.Discard(1)
-			continue
-		}
-		request := make([]byte, 7+n)
-		if _, err := io.ReadFull(r, request); err != nil {
-			return
-		}
-		u.Reply(line, request, []byte(u.answer(request[3], string(request[7:]))))
+	for request := range framing.Requests(line, headSize, requestLength) {
+		u.Reply(line, request, []byte(u.answer(request[3], string(request[headSize:]))))
 	}
+}
+
+const headSize = 7
+
+func requestLength(head []byte) int {
+	if n, err := strconv.Atoi(string(head[4:])); string(head[:3]) == "~00" && err == nil && n >= 3 {
+		return headSize + n
+	}
+	return 0
 }
 
 func (u *UPS) answer(kind byte, request string) string {

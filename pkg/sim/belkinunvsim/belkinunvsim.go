@@ -2,9 +2,12 @@
 package belkinunvsim
 
 import (
-	"bufio"
+	"fmt"
 	"io"
 	"sync"
+
+	"nut/pkg/sim"
+	"nut/pkg/sim/internal/framing"
 )
 
 // The registers that tests change. The rest are known by number.
@@ -19,18 +22,12 @@ const (
 	MinutesLeft   = 0x3f
 )
 
-// A Write is an order that the unit has accepted.
-type Write struct {
-	Register byte
-	Value    int
-}
-
-// A UPS is an 800 VA, 120 V unit. It is safe for concurrent use.
+// A UPS is an 800 VA, 120 V unit. Its orders are the writes that it accepted, with
+// the register in hexadecimal, such as "0x16=10". It is safe for concurrent use.
 type UPS struct {
+	sim.Tap
 	mu        sync.Mutex
 	registers map[byte]int
-	writes    []Write
-	garble    func(reply []byte) []byte
 }
 
 // New returns a charged unit on mains.
@@ -78,41 +75,20 @@ func (u *UPS) Remove(register byte) {
 	delete(u.registers, register)
 }
 
-// Garble passes each reply through f, to add noise or lose bytes; nil ends that.
-func (u *UPS) Garble(f func(reply []byte) []byte) {
-	u.mu.Lock()
-	defer u.mu.Unlock()
-	u.garble = f
-}
-
-// TakeWrites returns the orders accepted since it was last called.
-func (u *UPS) TakeWrites() []Write {
-	u.mu.Lock()
-	defer u.mu.Unlock()
-	writes := u.writes
-	u.writes = nil
-	return writes
-}
-
 // Serve answers requests. Like the real unit it ignores ill-formed ones.
 func (u *UPS) Serve(line io.ReadWriter) {
-	for r := bufio.NewReader(line); ; {
-		head, err := r.Peek(3)
-		if err != nil {
-			return
-		}
-		if s := string(head); s != "\x7e\x03\x02" && s != "\x7e\x04\x03" {
-			_, _ = r.Discard(1)
-			continue
-		}
-		request := make([]byte, head[2]+4)
-		if _, err := io.ReadFull(r, request); err != nil {
-			return
-		}
-		if last := len(request) - 1; request[last] == sum(request[:last]) {
-			_, _ = line.Write(u.answer(request[1] == 4, request[3], request[4:last]))
+	for request := range framing.Requests(line, 3, requestLength) {
+		if last := len(request) - 1; request[last] == framing.Sum(request[:last]) {
+			u.Reply(line, request, u.answer(request[1] == 4, request[3], request[4:last]))
 		}
 	}
+}
+
+func requestLength(head []byte) int {
+	if s := string(head); s != "\x7e\x03\x02" && s != "\x7e\x04\x03" {
+		return 0
+	}
+	return int(head[2]) + 4
 }
 
 func (u *UPS) answer(isWrite bool, register byte, data []byte) []byte {
@@ -130,18 +106,14 @@ func (u *UPS) answer(isWrite bool, register byte, data []byte) []byte {
 		kind, data = read, []byte{byte(value)}
 	case exists && writable(register):
 		kind, value = written, int(data[0])|int(data[1])<<8
-		u.writes = append(u.writes, Write{register, value})
+		u.Record(fmt.Sprintf("%#02x=%d", register, value))
 		if register == 0x10 { // orders a test, and reads as its state
 			value = map[int]int{1: 5, 2: 5, 3: 4}[value]
 		}
 		u.registers[register] = value
 	}
 	reply := append([]byte{0x7e, kind, byte(len(data) + 1), register}, data...)
-	reply = append(reply, sum(reply))
-	if u.garble != nil {
-		return u.garble(reply)
-	}
-	return reply
+	return append(reply, framing.Sum(reply))
 }
 
 func wide(register byte) bool {
@@ -158,11 +130,4 @@ func writable(register byte) bool {
 		return true
 	}
 	return false
-}
-
-func sum(b []byte) (total byte) {
-	for _, c := range b {
-		total += c
-	}
-	return total
 }
