@@ -25,10 +25,10 @@ type battery struct {
 	runtime  time.Duration
 	warning  time.Duration // what is left when the UPS says that it is low
 	charge   monitor.Number
-	tells    bool // the UPS reports its runtime
-	measured bool
-	others   int // hosts that never log out
-	basis    string
+	tells    bool   // the UPS reports its runtime
+	measured bool   // the runtime is not assumed
+	others   int    // hosts that never log out
+	basis    string // where the figures come from, in words
 }
 
 func (b battery) reading(t time.Duration) monitor.Reading {
@@ -77,8 +77,10 @@ func (d *drill) battery(ctx context.Context, u survey.UPS) battery {
 		b.basis += fmt.Sprintf("; taken to be low with %v left", b.warning)
 	}
 	// A secondary that is off today may be on, and stuck, on the day.
-	if b.others = max(len(u.Clients)-1, 0); slices.ContainsFunc(d.Users, func(u *conf.User) bool { return u.May(conf.ActionLogin) && !u.May(conf.ActionPrimary) }) {
+	if b.others = max(len(u.Clients)-1, 0); slices.ContainsFunc(d.Users, isSecondary) {
 		b.others = max(b.others, 1)
 	}
 	return b
 }
+
+func isSecondary(u *conf.User) bool { return u.May(conf.ActionLogin) && !u.May(conf.ActionPrimary) }

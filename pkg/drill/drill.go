@@ -7,7 +7,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"io"
 	"slices"
 	"strings"
 	"time"
@@ -16,7 +15,6 @@ import (
 	"nut/pkg/daemon"
 	"nut/pkg/internal/sorting"
 	"nut/pkg/internal/survey"
-	"nut/pkg/logs"
 	"nut/pkg/monitor"
 	"nut/pkg/service"
 )
@@ -31,38 +29,33 @@ type Options struct {
 type drill struct {
 	*survey.Files
 	Options
-	out       io.Writer
 	batteries []battery
 }
 
 // Run prints who would do what and when, in the worst case. It returns a
 // [daemon.Exit] if the battery would not last.
 func Run(ctx context.Context, h service.Host, o Options) error {
-	d := &drill{Files: survey.Read(h), Options: o, out: h.Stdout}
+	d := &drill{Files: survey.Read(h), Options: o}
 	if err := d.Problems.Err(); err != nil {
 		return errors.Join(err, errors.New("correct that first; nut check lists all mistakes"))
 	}
 	if len(d.Monitor.Supplies) == 0 {
 		return fmt.Errorf("there is no %s to rehearse; write it with nut setup", h.Paths.ConfFile("upsmon.conf"))
 	}
-	fmt.Fprintln(d.out, "A rehearsal of the worst case. Nothing is run, and the UPS is given no order.")
+	fmt.Fprintln(d.Stdout, "A rehearsal of the worst case. Nothing is run, and the UPS is given no order.")
 	for _, u := range d.UPSes(ctx) {
 		if u.Supply != nil {
 			b := d.battery(ctx, u)
 			d.batteries = append(d.batteries, b)
-			d.printf("%s: %s.", u.Name, b.basis)
+			d.Say("%s: %s.", u.Name, b.basis)
 		}
 	}
-	fmt.Fprintln(d.out)
-	return d.judge(d.play())
-}
-
-func (d *drill) printf(format string, args ...any) {
-	fmt.Fprintln(d.out, logs.Printable(fmt.Sprintf(format, args...)))
+	fmt.Fprintln(d.Stdout)
+	return d.conclude(d.play())
 }
 
 func (d *drill) at(t time.Duration, who, format string, args ...any) {
-	d.printf("%8s  %-10s %s", clockFace(t), who, fmt.Sprintf(format, args...))
+	d.Say("%8s  %-10s %s", clockFace(t), who, fmt.Sprintf(format, args...))
 }
 
 func clockFace(t time.Duration) string {
@@ -101,9 +94,10 @@ func (d *drill) play() (o outcome) {
 
 // narrate tells one verdict, and reports whether it was the last.
 func (d *drill) narrate(t time.Duration, v monitor.Verdict, o *outcome) (last bool) {
-	later := func(n monitor.Notice) bool { return n.UPS == "" }
-	for _, n := range slices.DeleteFunc(slices.Clone(v.Notices), later) {
-		d.notice(t, n)
+	for _, n := range v.Notices {
+		if n.UPS != "" { // those about the host are told with their step
+			d.notice(t, n)
+		}
 	}
 	for _, step := range v.Steps {
 		switch step.To {
@@ -187,28 +181,29 @@ func (d *drill) lasts() (runtime time.Duration, measured bool) {
 	return 0, false
 }
 
-func (d *drill) judge(o outcome) error {
-	fmt.Fprintln(d.out)
+// conclude says whether the battery would last.
+func (d *drill) conclude(o outcome) error {
+	fmt.Fprintln(d.Stdout)
 	runtime, measured := d.lasts()
 	need, left := o.done-o.decided, runtime-o.decided
 	switch {
 	case !o.goesDown:
-		d.printf("%s", monitor.Plan(d.Monitor, false))
+		d.Say("%s", monitor.Plan(d.Monitor, false))
 		return nil
 	case d.Monitor.ShutdownCmd == "" && d.Monitor.Role == conf.Protect:
-		d.printf("NOT PROTECTED: add a SHUTDOWNCMD to upsmon.conf.")
+		d.Say("NOT PROTECTED: add a SHUTDOWNCMD to upsmon.conf.")
 		return daemon.Exit(1)
 	}
-	d.printf("From the decision, the worst case needs %v. The battery then has %v left, of a runtime of %v.", need, max(left, 0), runtime)
+	d.Say("From the decision, the worst case needs %v. The battery then has %v left, of a runtime of %v.", need, max(left, 0), runtime)
 	switch {
 	case left < need:
-		d.printf("NOT ENOUGH: the power would fail %v too early. Add SHUTDOWNRUNTIME %v to upsmon.conf, or shorten HOSTSYNC and FINALDELAY.",
+		d.Say("NOT ENOUGH: the power would fail %v too early. Add SHUTDOWNRUNTIME %v to upsmon.conf, or shorten HOSTSYNC and FINALDELAY.",
 			need-left, (need+time.Minute).Truncate(time.Minute)+time.Minute)
 		return daemon.Exit(1)
 	case measured:
-		d.printf("That is enough, with %v to spare.", left-need)
+		d.Say("That is enough, with %v to spare.", left-need)
 	default:
-		d.printf("That would leave %v to spare, but the runtime is only assumed; measure it, and give it with --runtime.", left-need)
+		d.Say("That would leave %v to spare, but the runtime is only assumed; measure it, and give it with --runtime.", left-need)
 	}
 	return nil
 }

@@ -1,18 +1,18 @@
-// Package status shows each UPS, and what this host will do, at a glance.
+// Package status shows each UPS and what this host will do, prints the journal, and waits for mains.
 package status
 
 import (
 	"cmp"
 	"context"
 	"encoding/json"
+	"errors"
 	"fmt"
 	"io"
-	"slices"
+	"io/fs"
 	"strings"
 	"time"
 
 	"nut/pkg/clock"
-	"nut/pkg/conf"
 	"nut/pkg/info"
 	"nut/pkg/internal/hostport"
 	"nut/pkg/internal/survey"
@@ -21,16 +21,16 @@ import (
 	"nut/pkg/service"
 )
 
-// A Report is what "nut status --json" prints.
-type Report struct {
-	UPSes []UPS `json:"upses"`
-	// Monitored is true if a monitor runs on this host, and Plan says what it will do.
-	Monitored bool   `json:"monitored"`
+// A report is what "nut status --json" prints.
+type report struct {
+	UPSes []device `json:"upses"`
+	// Monitored says whether a monitor runs on this host, if this user can tell. Plan says what it will do.
+	Monitored *bool  `json:"monitored"`
 	Plan      string `json:"plan"`
 }
 
-// A UPS is one device in a report. Without current readings it has only a name and an error.
-type UPS struct {
+// A device is one UPS in a report. Without current readings it has only a name and an error.
+type device struct {
 	Name    string      `json:"name"`
 	Error   string      `json:"error,omitempty"`
 	Model   string      `json:"model,omitempty"`
@@ -46,25 +46,26 @@ type UPS struct {
 // Options say how to show the report.
 type Options struct {
 	JSON, Watch bool
-	Terminal    bool // it may use colour and redraw the screen
+	Terminal    bool // it may redraw the screen
 	Colour      bool
 }
 
 // Show prints the report once or, with Watch, whenever it changes.
 func Show(ctx context.Context, h service.Host, o Options) error {
 	for last := ""; ; {
-		report := gather(ctx, survey.Read(h))
+		f := survey.Read(h)
+		r := gather(ctx, f)
 		if ctx.Err() != nil {
 			return nil
 		}
-		if len(report.UPSes) == 0 && !o.Watch {
-			return fmt.Errorf("no UPS is configured in %s, and no driver or server runs here; start with nut setup", h.Paths.Conf)
+		if len(r.UPSes) == 0 && !o.Watch {
+			return cmp.Or(f.Unread, fmt.Errorf("no UPS is configured in %s, and no driver or server runs here; start with nut setup", h.Paths.Conf))
 		}
 		var text strings.Builder
 		if o.JSON {
-			_ = json.NewEncoder(&text).Encode(report) // it has nothing that cannot be encoded
+			_ = json.NewEncoder(&text).Encode(r) // it has nothing that cannot be encoded
 		} else {
-			report.write(&text, o.Colour)
+			r.write(&text, o.Colour)
 		}
 		if text.String() != last {
 			if last = text.String(); o.Watch && o.Terminal && !o.JSON {
@@ -80,18 +81,23 @@ func Show(ctx context.Context, h service.Host, o Options) error {
 	}
 }
 
-func gather(ctx context.Context, f *survey.Files) Report {
-	r := Report{UPSes: []UPS{}, Monitored: f.MonitorRuns()}
+func gather(ctx context.Context, f *survey.Files) report {
+	r := report{UPSes: []device{}}
 	for _, u := range f.UPSes(ctx) {
 		r.UPSes = append(r.UPSes, describe(u))
 	}
-	unreadable := slices.ContainsFunc(f.Problems, func(p conf.Problem) bool { return p.Pos.Line == 0 && strings.Contains(p.Message, "permission denied") })
+	runs, known := f.Monitored()
+	if known {
+		r.Monitored = &runs
+	}
 	switch {
 	case len(f.Monitor.Supplies) > 0:
 		r.Plan = monitor.Plan(f.Monitor, false)
-	case unreadable:
+	case errors.Is(f.Unread, fs.ErrPermission):
 		r.Plan = "Run as root to see what this host will do."
-	case r.Monitored:
+	case f.Unread != nil || f.Has("upsmon.conf"):
+		r.Plan = "No working MONITOR line was read; nut check says why."
+	case runs:
 		r.Plan = "The monitor runs without upsmon.conf; its log says what it will do."
 	default:
 		r.Plan = "No shutdown is configured; nut setup does that."
@@ -99,9 +105,9 @@ func gather(ctx context.Context, f *survey.Files) Report {
 	return r
 }
 
-func describe(u survey.UPS) UPS {
+func describe(u survey.UPS) device {
 	if u.Err != nil {
-		return UPS{Name: u.Name, Error: hostport.Cause(u.Err).Error(), Clients: u.Clients}
+		return device{Name: u.Name, Error: hostport.Cause(u.Err).Error(), Clients: u.Clients}
 	}
 	v := u.Vars
 	number := func(name string) *float64 {
@@ -111,7 +117,7 @@ func describe(u survey.UPS) UPS {
 		return nil
 	}
 	model := cmp.Or(v.Value("device.mfr"), v.Value("ups.mfr")) + " " + cmp.Or(v.Value("device.model"), v.Value("ups.model"))
-	return UPS{
+	return device{
 		Name: u.Name, Model: strings.Join(strings.Fields(model), " "), Status: v.Status(), Alarm: v.Value("ups.alarm"), Clients: u.Clients,
 		Charge: number("battery.charge"), Runtime: number("battery.runtime"), Load: number("ups.load"), Input: number("input.voltage"),
 	}
@@ -126,31 +132,43 @@ const (
 	yellow colour = 33
 )
 
-// inWords spells a status out, and says how alarming it is.
-func inWords(status info.Status) (string, colour) {
-	known := map[info.Flag]struct {
+// meaningOf spells a flag out. One that is not known stands for itself.
+func meaningOf(flag info.Flag) (string, colour) {
+	for _, m := range []struct {
+		flag   info.Flag
 		text   string
 		colour colour
 	}{
-		info.Online: {"on mains", green}, info.Charging: {"charging", green}, info.Eco: {"in eco mode", green},
-		info.HighBattery: {"battery high", green}, info.Discharging: {"discharging", green},
-		info.Trim: {"lowering the voltage", green}, info.Boost: {"raising the voltage", green},
-		info.OnBattery: {"ON BATTERY", yellow}, info.Calibrating: {"testing", yellow}, info.Bypass: {"on bypass", yellow},
-		info.ReplaceBattery: {"replace the battery", yellow}, info.Alarm: {"alarm", yellow},
-		info.LowBattery: {"BATTERY LOW", red}, info.ForcedShutdown: {"SHUTTING DOWN", red}, info.Off: {"OUTPUT OFF", red}, info.Overload: {"OVERLOADED", red},
+		{info.Online, "on mains", green}, {info.Charging, "charging", green}, {info.Eco, "in eco mode", green},
+		{info.HighBattery, "battery high", green}, {info.Discharging, "discharging", green},
+		{info.Trim, "lowering the voltage", green}, {info.Boost, "raising the voltage", green},
+		{info.OnBattery, "ON BATTERY", yellow}, {info.Calibrating, "testing", yellow}, {info.Bypass, "on bypass", yellow},
+		{info.ReplaceBattery, "replace the battery", yellow}, {info.Alarm, "alarm", yellow},
+		{info.LowBattery, "BATTERY LOW", red}, {info.ForcedShutdown, "SHUTTING DOWN", red},
+		{info.Off, "OUTPUT OFF", red}, {info.Overload, "OVERLOADED", red},
+	} {
+		if m.flag == flag {
+			return m.text, m.colour
+		}
 	}
+	return string(flag), green
+}
+
+// inWords spells a status out, and says how alarming it is.
+func inWords(status info.Status) (string, colour) {
 	var words []string
 	worst := green
 	for flag := range strings.FieldsSeq(string(status)) {
-		meaning := known[info.Flag(flag)]
-		if words = append(words, cmp.Or(meaning.text, flag)); worst != red && meaning.colour != green && meaning.colour != 0 {
-			worst = meaning.colour
+		text, c := meaningOf(info.Flag(flag))
+		words = append(words, text)
+		if c == red || worst == green {
+			worst = c
 		}
 	}
 	return cmp.Or(strings.Join(words, ", "), "no status"), worst
 }
 
-func (r Report) write(w io.Writer, coloured bool) {
+func (r report) write(w io.Writer, coloured bool) {
 	paint := func(text string, c colour) string {
 		if text = logs.Printable(text); coloured {
 			return fmt.Sprintf("\x1b[1;%dm%s\x1b[0m", c, text)
@@ -168,13 +186,13 @@ func (r Report) write(w io.Writer, coloured bool) {
 		}
 		fmt.Fprintln(w)
 	}
-	if !r.Monitored {
+	if r.Monitored != nil && !*r.Monitored {
 		fmt.Fprintln(w, paint("No monitor is running, so this host is not protected.", red), "Start one with nut install or nut run.")
 	}
 	fmt.Fprintln(w, logs.Printable(r.Plan))
 }
 
-func (u UPS) details() (lines []string) {
+func (u device) details() (lines []string) {
 	var battery, power []string
 	if u.Charge != nil {
 		filled := int(max(0, min(*u.Charge, 100))+2.5) / 5

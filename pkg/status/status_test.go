@@ -46,11 +46,30 @@ func TestShow(t *testing.T) {
 	site.Device.Info().SetState(info.Stale)
 	out.Await(t, "Data stale")
 	stop()
-	var last Report
+	var last report
 	lines := strings.Split(strings.TrimSpace(out.String()), "\n")
 	if err := json.Unmarshal([]byte(lines[len(lines)-1]), &last); err != nil || len(lines) != 2 || last.UPSes[0].Charge != nil || last.UPSes[0].Status != "" {
 		t.Errorf("stale data is shown as %s (%v)", out, err)
 	}
+}
+
+// An ordinary user may ask the server, but read neither the files nor the monitor's PID.
+func TestNothingIsConcludedFromWhatCannotBeRead(t *testing.T) {
+	site, number := sitetest.New(t, "", ""), testenv.FreePort(t)
+	site.Listen("tcp", []conf.Endpoint{{Host: "127.0.0.1", Port: number}})
+	h, out := hosttest.New(t, port.Set{}, hosttest.Files{"upsd.conf": fmt.Sprint("LISTEN 127.0.0.1 ", number), "upsmon.conf/unreadable": ""})
+	h.Paths.PID = h.Paths.ConfFile("upsd.conf") // which not even root can list
+	testenv.Must(t, errors.Join(Show(t.Context(), h, Options{}), Show(t.Context(), h, Options{JSON: true})))
+	hosttest.Contains(t, out.String(), "myups: on mains", "nut check says why", `"monitored":null`)
+	if strings.Contains(out.String(), "not protected") {
+		t.Errorf("it says:\n%s", out)
+	}
+	hosttest.Contains(t, fmt.Sprint(Wait(t.Context(), h, WaitOptions{})), "upsmon.conf")
+}
+
+func TestWaitRefusesSettingsThatItWouldIgnore(t *testing.T) {
+	h, _ := hosttest.New(t, port.Set{}, nil)
+	hosttest.Contains(t, fmt.Sprint(Wait(t.Context(), h, WaitOptions{Settings: []string{"a=b"}})), "-x needs")
 }
 
 func TestWait(t *testing.T) {

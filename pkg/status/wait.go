@@ -1,6 +1,7 @@
 package status
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -76,6 +77,7 @@ func Wait(ctx context.Context, h service.Host, o WaitOptions) error {
 	}
 }
 
+// look reads each UPS once. It reports whether all are ready, and whether any gave no readings.
 func (o WaitOptions) look(gauges []gauge) (line string, ready, lost bool) {
 	var parts []string
 	ready = true
@@ -94,7 +96,11 @@ func (o WaitOptions) look(gauges []gauge) (line string, ready, lost bool) {
 		}
 		s := vars.Status()
 		mains := s.Has(info.Online) && !s.Has(info.OnBattery) && !s.Has(info.Off)
-		ready = ready && mains && (known && charge >= float64(o.Charge) || !known && (o.Charge == 0 || !s.Has(info.LowBattery)))
+		charged := charge >= float64(o.Charge)
+		if !known {
+			charged = o.Charge == 0 || !s.Has(info.LowBattery)
+		}
+		ready = ready && mains && charged
 		parts = append(parts, g.name+": "+text)
 	}
 	return strings.Join(parts, "; "), ready, lost
@@ -102,6 +108,9 @@ func (o WaitOptions) look(gauges []gauge) (line string, ready, lost bool) {
 
 // targets returns the local sections and the remote UPSes to wait for.
 func (o WaitOptions) targets(f *survey.Files) (own []conf.UPS, remote []conf.Address, err error) {
+	if len(o.Settings) > 0 && len(o.Args) != 2 {
+		return nil, nil, errors.New("-x needs a driver and a port; a configured UPS takes its settings from ups.conf")
+	}
 	switch len(o.Args) {
 	case 2:
 		ups, err := f.Section("", o.Args[0], o.Args[1], o.Settings)
@@ -111,7 +120,7 @@ func (o WaitOptions) targets(f *survey.Files) (own []conf.UPS, remote []conf.Add
 			return []conf.UPS{ups}, nil, nil
 		}
 		if !strings.Contains(o.Args[0], "@") {
-			return nil, nil, fmt.Errorf("ups.conf has no [%s]; give its name there, ups@host, or a driver and a port", o.Args[0])
+			return nil, nil, cmp.Or(f.Unread, fmt.Errorf("ups.conf has no [%s]; give its name there, ups@host, or a driver and a port", o.Args[0]))
 		}
 		a, err := conf.ParseAddress(o.Args[0])
 		return nil, []conf.Address{a}, err
@@ -125,7 +134,7 @@ func (o WaitOptions) targets(f *survey.Files) (own []conf.UPS, remote []conf.Add
 	}
 	if len(own)+len(remote) == 0 {
 		if own = f.UPS.UPSes; len(own) == 0 {
-			err = errors.New("no UPS is configured; give a driver and a port, as in nut wait usbhid-ups auto")
+			err = cmp.Or(f.Unread, errors.New("no UPS is configured; give a driver and a port, as in nut wait usbhid-ups auto"))
 		}
 	}
 	return own, remote, err
@@ -155,12 +164,7 @@ func (o WaitOptions) gauges(ctx context.Context, f *survey.Files) (gauges []gaug
 			return nil, stop, err
 		}
 		stops = append(stops, release)
-		gauges = append(gauges, gauge{ups.Name, src, func() (*info.Draft, error) {
-			if s := src.Info().Snapshot(); s.State() == info.Fresh {
-				return s.Draft(), nil
-			}
-			return nil, errors.New("stale")
-		}})
+		gauges = append(gauges, gauge{ups.Name, src, func() (*info.Draft, error) { return survey.Current(src.Info().Snapshot()) }})
 	}
 	for _, a := range remote {
 		gauges = append(gauges, gauge{name: a.UPS + "@" + a.Host, read: func() (*info.Draft, error) {

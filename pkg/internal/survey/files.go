@@ -5,12 +5,15 @@ package survey
 import (
 	"cmp"
 	"errors"
+	"fmt"
 	"io/fs"
 	"os"
+	"path/filepath"
 	"slices"
 	"strings"
 
 	"nut/pkg/conf"
+	"nut/pkg/logs"
 	"nut/pkg/service"
 )
 
@@ -25,7 +28,9 @@ type Files struct {
 
 	// Problems are the mistakes within single files, unreadable ones included.
 	Problems conf.Problems
-	found    map[string]bool
+	// Unread is why a file that may be there could not be read. Its defaults then say nothing about the host.
+	Unread error
+	found  map[string]bool
 }
 
 // Read reads the files.
@@ -46,12 +51,43 @@ func read[T any](f *Files, name string, reader func(string) (T, conf.Problems, e
 	f.Problems, f.found[name] = append(f.Problems, problems...), err == nil
 	if err != nil && !errors.Is(err, fs.ErrNotExist) {
 		f.Problems.Addf(conf.Pos{File: path}, conf.Broken, "%v", err)
+		f.Unread = cmp.Or(f.Unread, err)
 	}
 	return contents
 }
 
 // Has reports whether the file could be read.
 func (f *Files) Has(name string) bool { return f.found[name] }
+
+// AreSystemWide tells the machine's own files from a trial in another directory.
+func (f *Files) AreSystemWide() bool {
+	dir := filepath.Clean(f.Paths.Conf) + "/"
+	return strings.HasPrefix(dir, "/etc/") || strings.HasPrefix(dir, "/usr/") && strings.Contains(dir, "/etc/")
+}
+
+// Monitored reports whether a monitor runs on this host, and whether this user can tell.
+func (f *Files) Monitored() (runs, known bool) {
+	if f.MonitorRuns() {
+		return true, true
+	}
+	_, err := os.ReadDir(f.Paths.PID)
+	return false, err == nil || errors.Is(err, fs.ErrNotExist)
+}
+
+// Say prints a line that may hold text from a device or a server.
+func (f *Files) Say(format string, args ...any) {
+	fmt.Fprintln(f.Stdout, logs.Printable(fmt.Sprintf(format, args...)))
+}
+
+// SharedOn returns the first address on which other hosts can reach this one's server.
+func (f *Files) SharedOn() (host string, ok bool) {
+	for _, e := range f.Server.Endpoints() {
+		if !(conf.Address{Host: e.Host}).IsLocal() {
+			return e.Host, true
+		}
+	}
+	return "", false
+}
 
 // Serves returns the section that a MONITOR line means, if it is this host's.
 func (f *Files) Serves(s conf.Supply) (conf.UPS, bool) {

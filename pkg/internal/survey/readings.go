@@ -1,10 +1,12 @@
 package survey
 
 import (
+	"cmp"
 	"context"
 	"net"
 	"slices"
 	"strconv"
+	"strings"
 	"sync"
 	"time"
 
@@ -78,7 +80,7 @@ func (f *Files) UPSes(ctx context.Context) []UPS {
 		asking.Go(func() {
 			u := f.Ask(ctx, a)
 			if direct := local.Lookup(a.UPS); u.Err != nil && !client.Refused(u.Err) && direct != nil && f.IsOwnServer(a) {
-				u.Vars, u.Err = fromDriver(direct)
+				u.Vars, u.Err = Current(direct.Snapshot())
 			}
 			u.Name, u.Supply = all[i].Name, all[i].Supply
 			all[i] = u
@@ -88,11 +90,17 @@ func (f *Files) UPSes(ctx context.Context) []UPS {
 	return all
 }
 
-func fromDriver(u *server.UPS) (*info.Draft, error) {
-	if s := u.Snapshot(); s.State() == info.Fresh {
+// Current returns a snapshot's variables, or none and an error if they are old.
+func Current(s *info.Snapshot) (*info.Draft, error) {
+	if s.State() == info.Fresh {
 		return s.Draft(), nil
 	}
 	return new(info.Draft), client.ErrDataStale
+}
+
+// Summary names the device of a section, and gives its status.
+func Summary(ups conf.UPS, s *info.Snapshot) string {
+	return cmp.Or(strings.TrimSpace(s.Value("device.model")), ups.Driver) + ", status " + string(s.Status())
 }
 
 func (f *Files) ownServer() conf.Address {
