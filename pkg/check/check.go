@@ -1,5 +1,5 @@
 // Package check finds the mistakes in a host's set-up before an outage does.
-// It gives no order to a UPS, and runs none of the configured commands.
+// It gives no order to a UPS, and only [Notify] runs a configured command.
 package check
 
 import (
@@ -12,7 +12,6 @@ import (
 	"nut/pkg/daemon"
 	"nut/pkg/internal/sorting"
 	"nut/pkg/internal/survey"
-	"nut/pkg/logs"
 	"nut/pkg/monitor"
 	"nut/pkg/service"
 )
@@ -38,22 +37,22 @@ func (c *checker) warn(pos conf.Pos, format string, args ...any) {
 	c.found.Addf(pos, conf.Note, format, args...)
 }
 
-func (c *checker) ok(format string, args ...any) {
-	fmt.Fprintln(c.Stdout, "ok:", logs.Printable(fmt.Sprintf(format, args...)))
-}
-
 func (c *checker) file(name string) conf.Pos { return conf.Pos{File: c.Paths.ConfFile(name)} }
 
 // Run prints each mistake with its file, line and fix. It returns a [daemon.Exit] if anything would not work.
 func Run(ctx context.Context, h service.Host, o Options) error {
 	c := &checker{Files: survey.Read(h), Options: o}
 	c.found = c.Problems
+	if c.Unread != nil {
+		return c.report() // to compare the others with a file's defaults would only mislead
+	}
 	if !c.Has("ups.conf") && !c.Has("upsmon.conf") && len(c.found) == 0 {
 		return fmt.Errorf("%s holds neither ups.conf nor upsmon.conf; run nut setup, or point NUT_CONFPATH at them", h.Paths.Conf)
 	}
 	c.devices()
 	c.mode()
 	c.permissions()
+	c.reloadable()
 	if c.Has("upsmon.conf") {
 		c.timing()
 		c.programs()
@@ -71,27 +70,34 @@ func (c *checker) report() error {
 	sorting.By(c.found, func(a, b conf.Problem) int {
 		return cmp.Or(cmp.Compare(a.Pos.File, b.Pos.File), a.Pos.Line-b.Pos.Line)
 	})
-	counts := make(map[string]int)
+	errs, warnings := 0, 0
 	for _, p := range slices.Compact(c.found) {
-		kind := "error"
 		if p.Severity == conf.Note {
-			kind = "warning"
+			warnings++
+			c.Say("%v: warning: %s", p.Pos, p.Message)
+		} else {
+			errs++
+			c.Say("%v: error: %s", p.Pos, p.Message)
 		}
-		counts[kind]++
-		fmt.Fprintln(c.Stdout, logs.Printable(fmt.Sprintf("%v: %s: %s", p.Pos, kind, p.Message)))
 	}
-	tally := func(kind string) string {
-		if counts[kind] == 1 {
-			return "1 " + kind
-		}
-		return fmt.Sprintf("%d %ss", counts[kind], kind)
-	}
-	if counts["error"] > 0 {
-		fmt.Fprintf(c.Stdout, "%s, %s. This would not work as written.\n", tally("error"), tally("warning"))
+	switch {
+	case c.Unread != nil:
+		c.Say("Nothing more is checked until every file can be read.")
+		return daemon.Exit(1)
+	case errs > 0:
+		c.Say("%s, %s. This would not work as written.", count(errs, "error"), count(warnings, "warning"))
 		return daemon.Exit(1)
 	}
-	if fmt.Fprintf(c.Stdout, "No errors, %s.\n", tally("warning")); c.Has("upsmon.conf") {
-		fmt.Fprintln(c.Stdout, logs.Printable(monitor.Plan(c.Monitor, false)))
+	c.Say("No errors, %s.", count(warnings, "warning"))
+	if c.Has("upsmon.conf") {
+		c.Say("%s", monitor.Plan(c.Monitor, false))
 	}
 	return nil
+}
+
+func count(n int, noun string) string {
+	if n != 1 {
+		noun += "s"
+	}
+	return fmt.Sprint(n, " ", noun)
 }

@@ -1,6 +1,7 @@
 package check
 
 import (
+	"errors"
 	"fmt"
 	"maps"
 	"net/http"
@@ -10,8 +11,10 @@ import (
 	"testing"
 
 	"nut/pkg/conf"
+	"nut/pkg/daemon"
 	"nut/pkg/internal/hosttest"
 	"nut/pkg/internal/sitetest"
+	"nut/pkg/internal/survey"
 	"nut/pkg/internal/testenv"
 	"nut/pkg/port"
 )
@@ -83,6 +86,35 @@ func TestPermissions(t *testing.T) {
 			t.Errorf("mode %v gives %v", mode, err)
 		}
 		hosttest.Contains(t, out.String(), want)
+	}
+}
+
+func TestFilesThatAReloadCannotRead(t *testing.T) {
+	h, _ := hosttest.New(t, port.Set{}, hosttest.Files{"upsmon.conf": ""})
+	member := daemon.Account{Name: "nut", UID: os.Geteuid() + 1, Groups: []int{os.Getegid()}}
+	for _, c := range []struct {
+		account   daemon.Account
+		dir, file os.FileMode
+		warnings  int
+	}{
+		{member, 0o750, 0o640, 0}, {member, 0o700, 0o640, 1}, {member, 0o700, 0o600, 2},
+		{daemon.Account{UID: member.UID}, 0o711, 0o640, 1}, {daemon.Account{UID: os.Geteuid()}, 0o700, 0o600, 0},
+	} {
+		testenv.Must(t, errors.Join(os.Chmod(h.Paths.Conf, c.dir), os.Chmod(h.Paths.ConfFile("upsmon.conf"), c.file)))
+		checker := checker{Files: survey.Read(h)}
+		if checker.readableBy(c.account); len(checker.found) != c.warnings {
+			t.Errorf("%+v gives %v", c, checker.found)
+		}
+	}
+}
+
+func TestAnUnreadableFileIsNotTakenForAMissingOne(t *testing.T) {
+	files := sound()
+	delete(files, "upsmon.conf")
+	files["upsmon.conf/unreadable"] = ""
+	h, out := hosttest.New(t, port.Set{}, files)
+	if err := Run(t.Context(), h, Options{Offline: true}); err == nil || strings.Contains(out.String(), "no such file") {
+		t.Errorf("got %v and:\n%s", err, out)
 	}
 }
 

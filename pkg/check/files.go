@@ -10,12 +10,10 @@ import (
 
 	"nut/pkg/conf"
 	"nut/pkg/daemon"
-	"nut/pkg/driver"
 	"nut/pkg/internal/shell"
 	"nut/pkg/internal/suggest"
 	"nut/pkg/monitor"
 	"nut/pkg/server"
-	"nut/pkg/service"
 )
 
 func (c *checker) devices() {
@@ -23,11 +21,7 @@ func (c *checker) devices() {
 	c.found = slices.Concat(c.found, c.CheckDrivers(c.UPS), tlsProblems)
 	ports := make(map[string]string)
 	for _, ups := range c.UPS.UPSes {
-		for _, s := range ups.Overrides {
-			if directive, ok := map[string]string{"battery.charge.low": "SHUTDOWNCHARGE " + s.Value, "battery.runtime.low": "SHUTDOWNRUNTIME " + s.Value + "s"}[s.Name]; ok && !ups.IgnoreLB {
-				c.wrong(s.Pos, "override.%s only changes the number shown; add ignorelb to [%s], or put %s in upsmon.conf", s.Name, ups.Name, directive)
-			}
-		}
+		c.overrides(ups)
 		port, _ := ups.Written.Lookup("port")
 		if other, taken := ports[ups.Port]; taken && strings.HasPrefix(ups.Port, "/dev/") {
 			c.wrong(port.Pos, "[%s] has the port %s too; give each UPS its own", other, ups.Port)
@@ -39,6 +33,21 @@ func (c *checker) devices() {
 	}
 }
 
+func (c *checker) overrides(ups conf.UPS) {
+	for _, s := range ups.Overrides {
+		var instead string
+		switch s.Name {
+		case "battery.charge.low":
+			instead = "SHUTDOWNCHARGE " + s.Value
+		case "battery.runtime.low":
+			instead = "SHUTDOWNRUNTIME " + s.Value + "s"
+		}
+		if instead != "" && !ups.IgnoreLB {
+			c.wrong(s.Pos, "override.%s only changes the number shown; add ignorelb to [%s], or put %s in upsmon.conf", s.Name, ups.Name, instead)
+		}
+	}
+}
+
 func (c *checker) account(pos conf.Pos, name string) {
 	if _, err := daemon.LookupAccount(name); err != nil && name != "root" {
 		c.wrong(pos, "there is no user %s; create it (nut install creates nut), or name another", name)
@@ -46,12 +55,13 @@ func (c *checker) account(pos conf.Pos, name string) {
 }
 
 func (c *checker) mode() {
+	_, shared := c.SharedOn()
 	switch mode := c.Nut.Mode; {
 	case mode == conf.ModeNone:
 		c.wrong(c.Nut.ModePos, "MODE is none, so nothing starts; set it to standalone, netserver or netclient")
 	case mode == conf.ModeNetClient && len(c.UPS.UPSes) > 0:
 		c.warn(c.Nut.ModePos, "MODE is netclient, so the UPS in ups.conf is not served; set it to standalone or netserver")
-	case mode == conf.ModeNetServer && !slices.ContainsFunc(c.Server.Endpoints(), func(e conf.Endpoint) bool { return !(conf.Address{Host: e.Host}).IsLocal() }):
+	case mode == conf.ModeNetServer && !shared:
 		c.warn(c.Nut.ModePos, "MODE is netserver, but only this host can connect; add LISTEN * to upsd.conf")
 	}
 	if !c.Has("upsmon.conf") {
@@ -59,34 +69,14 @@ func (c *checker) mode() {
 	}
 }
 
-func (c *checker) permissions() {
-	secret := map[string]bool{"upsd.users": true, "upsmon.conf": true, "ups.conf": slices.ContainsFunc(c.UPS.UPSes, holdsSecret)}
-	for _, name := range []string{"", "nut.conf", "ups.conf", "upsd.conf", "upsd.users", "upsmon.conf", "upssched.conf"} {
-		pos := c.file(name)
-		switch stat, err := os.Stat(pos.File); {
-		case err != nil:
-		case stat.Mode()&0o002 != 0 && stat.Mode()&os.ModeSticky == 0:
-			c.wrong(pos, "its permissions let anybody change it, and so run commands as root; chmod o-w %s", pos.File)
-		case stat.Mode()&0o004 != 0 && secret[name]:
-			c.warn(pos, "its permissions let anybody read its passwords; chmod 640 %s", pos.File)
-		}
-	}
-}
-
-func holdsSecret(ups conf.UPS) bool {
-	spec, _ := service.FindDriver(ups.Driver)
-	return slices.ContainsFunc(spec.Options, func(o driver.Option) bool {
-		_, given := ups.Options.Lookup(o.Name)
-		return given && o.Kind == driver.Secret
-	})
-}
-
 func (c *checker) timing() {
 	m := c.Monitor
 	if poll := max(m.PollFreq, m.PollFreqAlert); m.DeadTime < poll {
 		pos := m.Of("DEADTIME")
 		if !m.Has("DEADTIME") {
-			pos = m.Of(map[bool]string{true: "POLLFREQ", false: "POLLFREQALERT"}[poll == m.PollFreq])
+			if pos = m.Of("POLLFREQALERT"); poll == m.PollFreq {
+				pos = m.Of("POLLFREQ")
+			}
 		}
 		c.wrong(pos, "DEADTIME (%v) is under the time between polls (%v), so one missed poll on battery shuts this host down; set DEADTIME %v", m.DeadTime, poll, 3*poll)
 	}
@@ -156,7 +146,9 @@ func (c *checker) logins() {
 
 // sectionsAreWhole is false if a section was left out for a mistake that is reported already.
 func (c *checker) sectionsAreWhole() bool {
-	return !slices.ContainsFunc(c.Problems, func(p conf.Problem) bool { return p.Pos.File == c.file("ups.conf").File && p.Severity == conf.Broken })
+	return !slices.ContainsFunc(c.Problems, func(p conf.Problem) bool {
+		return p.Pos.File == c.Paths.ConfFile("ups.conf") && p.Severity == conf.Broken
+	})
 }
 
 func (c *checker) credentials(s conf.Supply) {

@@ -7,7 +7,6 @@ import (
 	"os"
 	"path/filepath"
 	"slices"
-	"strings"
 	"sync"
 
 	"golang.org/x/sys/unix"
@@ -17,10 +16,13 @@ import (
 	"nut/pkg/info"
 	"nut/pkg/install"
 	"nut/pkg/internal/hostport"
+	"nut/pkg/internal/survey"
 )
 
 // ARMPOWEROFF with a shorter delay would cut most hosts off in mid-shutdown.
 const leastArmedDelay = 60
+
+var errNotPrimary = errors.New("the server does not take this user as primary")
 
 func (c *checker) tryDevices(ctx context.Context) {
 	type result struct {
@@ -41,7 +43,7 @@ func (c *checker) tryDevices(ctx context.Context) {
 			c.wrong(ups.Pos, "[%s] cannot be read: %v", ups.Name, err)
 			continue
 		}
-		c.ok("[%s] answers: %s, status %s", ups.Name, cmp.Or(strings.TrimSpace(s.Value("device.model")), ups.Driver), s.Status())
+		c.Say("ok: [%s] answers: %s", ups.Name, survey.Summary(ups, s))
 		if s.Status().Has(info.ReplaceBattery) {
 			c.warn(ups.Pos, "[%s] says that its battery is worn out; replace it", ups.Name)
 		}
@@ -51,7 +53,11 @@ func (c *checker) tryDevices(ctx context.Context) {
 
 func (c *checker) powerOffOrder(ups conf.UPS, s *info.Snapshot) {
 	m := c.Monitor
-	if !slices.ContainsFunc(m.Supplies, func(line conf.Supply) bool { own, _ := c.Serves(line); return line.Primary && own.Name == ups.Name }) {
+	isItsPrimary := func(line conf.Supply) bool {
+		own, _ := c.Serves(line)
+		return line.Primary && own.Name == ups.Name
+	}
+	if !slices.ContainsFunc(m.Supplies, isItsPrimary) {
 		return
 	}
 	if written, given := ups.Written.Lookup("sdcommands"); given && !slices.ContainsFunc(ups.SDCommands, s.HasCommand) {
@@ -72,13 +78,13 @@ func (c *checker) tryLogins(ctx context.Context) {
 		if slices.ContainsFunc(c.found, func(p conf.Problem) bool { return p.Pos == s.Pos && p.Severity == conf.Broken }) {
 			continue
 		}
-		switch step, err := c.logIn(ctx, s); {
+		switch err := c.logIn(ctx, s); {
 		case err == nil:
-			c.ok("the server accepts this host for %s", s.System)
-		case errors.Is(err, client.ErrAccessDenied) && step == "LOGIN":
-			c.wrong(s.Pos, "the server refuses the login; make the user and password match its upsd.users, and reload it")
+			c.Say("ok: the server accepts this host for %s", s.System)
+		case errors.Is(err, errNotPrimary):
+			c.wrong(s.Pos, "%v; write upsmon primary in its upsd.users, and reload it", err)
 		case errors.Is(err, client.ErrAccessDenied):
-			c.wrong(s.Pos, "the server does not take this user as primary; write upsmon primary in its upsd.users, and reload it")
+			c.wrong(s.Pos, "the server refuses the login; make the user and password match its upsd.users, and reload it")
 		case client.Refused(err), errors.Is(err, client.ErrTLS):
 			c.wrong(s.Pos, "%s: %v; compare with upsc -l %s, and see the server's log", s.System, err, s.Address.Server())
 		case c.IsOwnServer(s.Address):
@@ -87,39 +93,50 @@ func (c *checker) tryLogins(ctx context.Context) {
 			c.wrong(s.Pos, "%s does not answer (%v); check that its upsd.conf has a LISTEN line for that address, and its firewall", s.Address.Server(), hostport.Cause(err))
 		}
 	}
-	if len(c.Monitor.Supplies) > 0 && !c.MonitorRuns() {
+	if runs, known := c.Monitored(); len(c.Monitor.Supplies) > 0 && known && !runs {
 		c.warn(c.file("upsmon.conf"), "no monitor is running, so this host is not protected yet; start the service with nut install, or nut run")
 	}
 }
 
-// logIn does what the monitor does at its start, and returns the step that failed.
-func (c *checker) logIn(ctx context.Context, s conf.Supply) (step string, err error) {
+// logIn does what the monitor does at its start.
+func (c *checker) logIn(ctx context.Context, s conf.Supply) error {
 	conn, err := c.Dial(ctx, s.Address)
 	if err != nil {
-		return "", err
+		return err
 	}
 	defer conn.Close()
 	if c.Monitor.Role != conf.WatchOnly {
-		if err := cmp.Or(conn.Authenticate(ctx, s.User, s.Password.Reveal()), conn.Login(ctx, s.Address.UPS)); err != nil {
-			return "LOGIN", err
-		}
-		if s.Primary {
-			if err := conn.Primary(ctx, s.Address.UPS); err != nil {
-				return "PRIMARY", err
-			}
+		if err := claimRole(ctx, conn, s); err != nil {
+			return err
 		}
 	}
 	_, err = conn.Get(ctx, s.Address.UPS, "ups.status")
 	if _, own := c.Serves(s); own && errors.Is(err, client.ErrDataStale) {
 		err = nil // the device's own check says why
 	}
-	for name, limit := range map[string]bool{"battery.charge": c.Monitor.Charge > 0, "battery.runtime": c.Monitor.Runtime > 0} {
-		if _, lacks := conn.Get(ctx, s.Address.UPS, name); limit && s.Power > 0 && errors.Is(lacks, client.ErrVarNotSupported) {
-			directive := "SHUTDOWN" + strings.ToUpper(strings.TrimPrefix(name, "battery."))
-			c.wrong(c.Monitor.Of(directive), "%s has no %s, so this limit is never reached; use SHUTDOWNAFTER", s.System, name)
+	needs := func(directive, variable string) {
+		if _, err := conn.Get(ctx, s.Address.UPS, variable); errors.Is(err, client.ErrVarNotSupported) {
+			c.wrong(c.Monitor.Of(directive), "%s has no %s, so this limit is never reached; use SHUTDOWNAFTER", s.System, variable)
 		}
 	}
-	return "", err
+	if s.Power > 0 && c.Monitor.Charge > 0 {
+		needs("SHUTDOWNCHARGE", "battery.charge")
+	}
+	if s.Power > 0 && c.Monitor.Runtime > 0 {
+		needs("SHUTDOWNRUNTIME", "battery.runtime")
+	}
+	return err
+}
+
+func claimRole(ctx context.Context, conn *client.Client, s conf.Supply) error {
+	err := cmp.Or(conn.Authenticate(ctx, s.User, s.Password.Reveal()), conn.Login(ctx, s.Address.UPS))
+	if err != nil || !s.Primary {
+		return err
+	}
+	if err = conn.Primary(ctx, s.Address.UPS); errors.Is(err, client.ErrAccessDenied) {
+		return errNotPrimary
+	}
+	return err
 }
 
 func (c *checker) tryHook() {
@@ -133,10 +150,10 @@ func (c *checker) tryHook() {
 	}
 	switch hook, err := install.FindHook(c.Root); {
 	case err == nil:
-		c.ok("the late hook %s will have the UPS cut its power", hook)
-	case len(m.ArmPowerOff) > 0:
-	case errors.Is(err, install.ErrNoHook) && c.Root == "" && !strings.Contains(c.Paths.Conf, "/etc/"):
-		c.warn(pos, "%v", err) // these are not the machine's own files
+		c.Say("ok: the late hook %s will have the UPS cut its power", hook)
+	case len(m.ArmPowerOff) > 0: // which does the hook's work
+	case errors.Is(err, install.ErrNoHook) && c.Root == "" && !c.AreSystemWide():
+		c.warn(pos, "%v", err)
 	default:
 		c.wrong(pos, "%v", err)
 	}

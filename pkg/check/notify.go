@@ -40,18 +40,27 @@ func Notify(ctx context.Context, h service.Host, event []string) (err error) {
 	for _, hook := range c.Webhooks {
 		report(hook.Pos, "the webhook", notify.Post(ctx, hook, m))
 	}
-	if len(event) > 0 && c.NotifyCmd != "" && !c.Channels(m.Event).Exec {
-		report(c.Of("NOTIFYCMD"), "NOTIFYCMD", fmt.Errorf("it is not run for %s; add NOTIFYFLAG %[1]s SYSLOG+EXEC", m.Event))
-	} else if len(event) > 0 && c.NotifyCmd != "" {
-		cmd := notify.Command(c.NotifyCmd, m)
-		// As the monitor would, since scripts that work only for root are the usual fault.
-		if account, _ := daemon.LookupAccount(c.RunAsUser); os.Geteuid() == 0 && account.Drops() {
-			cmd.SysProcAttr = &syscall.SysProcAttr{Credential: &syscall.Credential{Uid: uint32(account.UID), Gid: uint32(account.GID)}}
-		}
-		report(c.Of("NOTIFYCMD"), "NOTIFYCMD", cmd.Run())
+	if len(event) > 0 && c.NotifyCmd != "" {
+		report(c.Of("NOTIFYCMD"), "NOTIFYCMD", runNotifyCmd(c, m))
 	}
 	if tried == 0 {
 		return errors.Join(f.Problems.Err(), errors.New("there is nothing to test; add a WEBHOOK line to upsmon.conf, or name an event such as ONBATT to run NOTIFYCMD"))
 	}
 	return err
+}
+
+func runNotifyCmd(c *conf.MonitorConf, m notify.Message) error {
+	if !c.Channels(m.Event).Exec {
+		return fmt.Errorf("it is not run for %s; add NOTIFYFLAG %[1]s SYSLOG+EXEC", m.Event)
+	}
+	cmd := notify.Command(c.NotifyCmd, m)
+	// As the monitor would, since scripts that work only for root are the usual fault.
+	if account, _ := daemon.LookupAccount(c.RunAsUser); os.Geteuid() == 0 && account.Drops() {
+		as := &syscall.Credential{Uid: uint32(account.UID), Gid: uint32(account.GID)}
+		for _, group := range account.Groups {
+			as.Groups = append(as.Groups, uint32(group))
+		}
+		cmd.SysProcAttr = &syscall.SysProcAttr{Credential: as}
+	}
+	return cmd.Run()
 }
