@@ -115,8 +115,8 @@ func (s *session) convert(d *design) error {
 		}
 	}
 	if len(left) > 0 {
-		s.say("Not carried over, having no counterpart: %s.", strings.Join(left, ", "))
+		s.host.Say("Not carried over, having no counterpart: %s.", strings.Join(left, ", "))
 	}
-	s.say("Scripts in apcupsd's directory are not converted; name them in NOTIFYCMD. Stop and disable apcupsd before nut install.")
+	s.host.Say("Scripts in apcupsd's directory are not converted; name them in NOTIFYCMD. Stop and disable apcupsd before nut install.")
 	return s.choose(d, driver, port, settings)
 }

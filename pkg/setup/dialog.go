@@ -40,8 +40,12 @@ func (d *dialog) ask(question, otherwise string) string {
 }
 
 func (d *dialog) confirm(question string, otherwise bool) bool {
+	choices := " [y/N]"
+	if otherwise {
+		choices = " [Y/n]"
+	}
 	for {
-		switch strings.ToLower(d.read(question + map[bool]string{true: " [Y/n]", false: " [y/N]"}[otherwise])) {
+		switch strings.ToLower(d.read(question + choices)) {
 		case "":
 			return otherwise
 		case "y", "yes":

@@ -14,7 +14,6 @@ import (
 	"nut/pkg/internal/hostport"
 	"nut/pkg/internal/shell"
 	"nut/pkg/internal/survey"
-	"nut/pkg/logs"
 	"nut/pkg/scan"
 	"nut/pkg/service"
 )
@@ -39,28 +38,46 @@ type Options struct {
 
 // A design is the configuration to be written.
 type design struct {
-	ups    *conf.UPS // nil for a secondary
-	remote conf.Supply
+	ups    *conf.UPS   // nil for a secondary
+	remote conf.Supply // a secondary's UPS
 	listen string
 	nis    string // apcupsd's address and port, to keep serving
 	limits conf.Limits
-	off    string // SHUTDOWNCMD
+
+	shutdownCmd string
 }
 
+// A session is one run of nut setup.
 type session struct {
-	service.Host
 	Options
+	host   *survey.Files // as they were before
 	dialog dialog
+}
+
+// validate refuses the options that would have no effect.
+func (o Options) validate() error {
+	switch {
+	case o.Server != "" && o.FromApcupsd != "", o.Driver != "" && o.Server+o.FromApcupsd != "":
+		return errors.New("give only one of --driver, --server and --from-apcupsd")
+	case o.Port != "" && o.Driver == "":
+		return errors.New("--port needs --driver; nut driver lists them")
+	case o.Server != "" && (o.Listen != "" || len(o.Settings) > 0):
+		return errors.New("--listen and -x are for the host that the UPS is attached to, not for a secondary")
+	case o.Server == "" && o.User+o.Password+o.PasswordFile != "":
+		return errors.New("--user, --password and --password-file need --server; this host's own users get random passwords")
+	}
+	return nil
 }
 
 // Run sets this host up.
 func Run(ctx context.Context, h service.Host, stdin io.Reader, o Options) error {
-	s := &session{Host: h, Options: o, dialog: newDialog(stdin, h.Stdout, o.Yes)}
-	d := &design{listen: o.Listen, off: cmp.Or(o.ShutdownCmd, shutdownCommand())}
-	var err error
+	err := o.validate()
+	if err != nil {
+		return err
+	}
+	s := &session{Options: o, host: survey.Read(h), dialog: newDialog(stdin, h.Stdout, o.Yes)}
+	d := &design{listen: o.Listen, shutdownCmd: cmp.Or(o.ShutdownCmd, shutdownCommand())}
 	switch {
-	case o.Server != "" && (o.Driver != "" || o.FromApcupsd != "" || o.Listen != ""), o.Driver != "" && o.FromApcupsd != "":
-		return errors.New("give only one of --driver, --server and --from-apcupsd; --listen is not for a secondary")
 	case o.Server != "":
 		err = s.joinServer(ctx, d)
 	case o.FromApcupsd != "":
@@ -71,18 +88,18 @@ func Run(ctx context.Context, h service.Host, stdin io.Reader, o Options) error 
 	if err != nil {
 		return err
 	}
-	d.limits = conf.Limits{Charge: cmp.Or(o.Charge, d.limits.Charge), Runtime: cmp.Or(o.Runtime, d.limits.Runtime), OnBattery: cmp.Or(o.OnBattery, d.limits.OnBattery)}
+	d.limits.Charge = cmp.Or(o.Charge, d.limits.Charge)
+	d.limits.Runtime = cmp.Or(o.Runtime, d.limits.Runtime)
+	d.limits.OnBattery = cmp.Or(o.OnBattery, d.limits.OnBattery)
 	if d.ups != nil {
 		s.tryUPS(ctx, *d.ups)
-		if d.listen == "" && s.dialog.confirm("Do other computers draw power from this UPS?", false) {
-			d.listen = "*"
+		// A host that serves others goes on doing so unless it is told not to: they would be left unprotected.
+		address, shared := s.host.SharedOn()
+		if d.listen == "" && s.dialog.confirm("Do other computers draw power from this UPS?", shared) {
+			d.listen = cmp.Or(address, "*")
 		}
 	}
 	return s.write(d)
-}
-
-func (s *session) say(format string, args ...any) {
-	fmt.Fprintln(s.Stdout, logs.Printable(fmt.Sprintf(format, args...)))
 }
 
 func shutdownCommand() string {
@@ -94,28 +111,25 @@ func shutdownCommand() string {
 }
 
 func (s *session) choose(d *design, driver, port string, settings []string) error {
-	ups, err := s.Section(s.Name, driver, port, append(settings, s.Settings...))
+	ups, err := s.host.Section(s.Name, driver, port, append(settings, s.Settings...))
 	d.ups = &ups
 	return err
 }
 
 func (s *session) findUPS(d *design) error {
-	switch {
-	case s.Options.Driver != "":
-		if s.Port == "" && !strings.Contains(s.Options.Driver, "usb") {
-			return fmt.Errorf("%s needs --port, such as /dev/ttyS0", s.Options.Driver)
+	if s.Driver != "" {
+		if s.Port == "" && !strings.Contains(s.Driver, "usb") {
+			return fmt.Errorf("%s needs --port, such as /dev/ttyS0", s.Driver)
 		}
-		return s.choose(d, s.Options.Driver, cmp.Or(s.Port, "auto"), nil)
-	case s.Port != "":
-		return errors.New("--port needs --driver; nut driver lists them")
+		return s.choose(d, s.Driver, cmp.Or(s.Port, "auto"), nil)
 	}
 	// Serial ports are not tried: even opening one can make a UPS cut its power.
-	units, _ := scan.USB(s.Ports.USB)
+	units, _ := scan.USB(s.host.Ports.USB)
 	if len(units) == 0 {
 		return errors.New("no USB UPS is attached; plug it in, or give --driver and --port for a serial or network one, or --server for a UPS on another host")
 	}
 	for i, u := range units {
-		s.say("Found %d: %s %s (%s)", i+1, u.Device.Manufacturer, u.Device.Name, u.Driver)
+		s.host.Say("Found %d: %s %s (%s)", i+1, u.Device.Manufacturer, u.Device.Name, u.Driver)
 	}
 	pick := 1
 	if len(units) > 1 {
@@ -127,7 +141,7 @@ func (s *session) findUPS(d *design) error {
 			return err
 		}
 	}
-	unit := units[pick-1]
+	unit := units[pick-1] // its first setting is the port
 	var settings []string
 	for _, setting := range unit.Settings[1:] {
 		settings = append(settings, setting.Name+"="+setting.Value)
@@ -137,18 +151,18 @@ func (s *session) findUPS(d *design) error {
 
 // tryUPS only reports: the UPS may be plugged in later, or be held by the program that is being replaced.
 func (s *session) tryUPS(ctx context.Context, ups conf.UPS) {
-	snapshot, err := s.Read(ctx, new(conf.UPSConf), ups)
+	snapshot, err := s.host.Read(ctx, new(conf.UPSConf), ups)
 	if err != nil {
-		s.say("warning: the UPS cannot be read yet: %v", err)
+		s.host.Say("warning: the UPS cannot be read yet: %v", err)
 		return
 	}
-	s.say("The UPS answers: %s, status %s.", cmp.Or(strings.TrimSpace(snapshot.Value("device.model")), ups.Driver), snapshot.Status())
+	s.host.Say("The UPS answers: %s.", survey.Summary(ups, snapshot))
 }
 
 func (s *session) joinServer(ctx context.Context, d *design) error {
-	name, server, named := strings.Cut(s.Options.Server, "@")
+	name, server, named := strings.Cut(s.Server, "@")
 	if !named {
-		name, server = s.Name, s.Options.Server
+		name, server = s.Name, s.Server
 	}
 	address, err := conf.ParseServer(server)
 	if err != nil {
@@ -182,9 +196,9 @@ func (s *session) password() (conf.Secret, error) {
 
 // tryServer logs in once, and returns the UPS's name. A server that is down is no reason not to write the files.
 func (s *session) tryServer(ctx context.Context, address conf.Address, name string, as conf.Supply) (string, error) {
-	c, err := survey.Read(s.Host).Dial(ctx, address)
+	c, err := s.host.Dial(ctx, address)
 	if err != nil {
-		s.say("warning: %s does not answer yet (%v); its upsd.conf needs LISTEN *", address.Server(), hostport.Cause(err))
+		s.host.Say("warning: %s does not answer yet (%v); its upsd.conf needs LISTEN *", address.Server(), hostport.Cause(err))
 		return cmp.Or(name, "ups"), nil
 	}
 	defer c.Close()
@@ -201,6 +215,6 @@ func (s *session) tryServer(ctx context.Context, address conf.Address, name stri
 	case err != nil:
 		return "", fmt.Errorf("%s@%s: %w; see upsc -l %[2]s", name, address.Server(), err)
 	}
-	s.say("The server accepts this host for %s.", name)
+	s.host.Say("The server accepts this host for %s.", name)
 	return name, nil
 }

@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"os"
 	"strings"
+	"syscall"
 	"testing"
 	"testing/synctest"
 	"time"
@@ -82,6 +83,42 @@ func TestNothingIsOverwrittenWithoutABackup(t *testing.T) {
 	}
 	if f := written(t, h); f.Users.Find("secondary").Password.Reveal() != "a b" || f.Monitor.ShutdownCmd != o.ShutdownCmd || f.UPS.UPSes[0].Port != o.Port {
 		t.Errorf("wrote %+v", f.Monitor)
+	}
+}
+
+func TestRunningAgainKeepsTheSecondaries(t *testing.T) {
+	h, _ := hosttest.New(t, port.System(), nil)
+	o := Options{Yes: true, Driver: "belkinunv", Port: "/dev/none", Listen: "192.0.2.1", ShutdownCmd: "true"}
+	testenv.Must(t, Run(t.Context(), h, nil, o))
+	before := written(t, h).Users.Find("secondary")
+	o.Listen, o.Charge = "", 30
+	testenv.Must(t, Run(t.Context(), h, nil, o))
+	f := written(t, h)
+	if address, _ := f.SharedOn(); address != "192.0.2.1" || !f.Users.Find("secondary").Password.Matches(before.Password) {
+		t.Errorf("the server listens on %v", f.Server.Listen)
+	}
+}
+
+func TestOptionsAreNeverIgnored(t *testing.T) {
+	for want, o := range map[string]Options{
+		"only one of":           {Driver: "apcsmart", FromApcupsd: "file"},
+		"--port needs --driver": {FromApcupsd: "file", Port: "/dev/none"},
+		"not for a secondary":   {Server: "127.0.0.1:1", Settings: []string{"a=b"}},
+		"need --server":         {Password: "mine"},
+	} {
+		h, _ := hosttest.New(t, withUnits(), nil)
+		o.Yes = true
+		hosttest.Contains(t, fmt.Sprint(Run(t.Context(), h, nil, o)), want)
+	}
+}
+
+func TestTheUmaskDoesNotShutTheServiceOut(t *testing.T) {
+	defer syscall.Umask(syscall.Umask(0o077))
+	h, _ := hosttest.New(t, port.System(), nil)
+	h.Paths.Conf += "/nut"
+	testenv.Must(t, Run(t.Context(), h, nil, Options{Yes: true, Driver: "belkinunv", Port: "/dev/none", ShutdownCmd: "true"}))
+	if stat, err := os.Stat(h.Paths.Conf); err != nil || stat.Mode().Perm() != 0o755 {
+		t.Errorf("the directory is %v (%v)", stat, err)
 	}
 }
 

@@ -8,23 +8,28 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
+	"slices"
 	"strconv"
 	"strings"
+	"time"
 
 	"nut/pkg/conf"
 	"nut/pkg/daemon"
 	"nut/pkg/internal/atomicfile"
+	"nut/pkg/internal/survey"
 	"nut/pkg/monitor"
 )
 
 const (
 	primaryUser   = "primary"
+	adminUser     = "admin"
 	secondaryUser = "secondary"
 )
 
 type file struct{ name, text string }
 
-func (d *design) files(confDir string, old conf.Users) []file {
+// files returns the configuration, in place of the host's present one.
+func (d *design) files(host *survey.Files) []file {
 	if d.ups == nil {
 		return []file{
 			{"nut.conf", "MODE=netclient\n"},
@@ -33,43 +38,54 @@ func (d *design) files(confDir string, old conf.Users) []file {
 	}
 	// Other hosts know the old passwords, and would be locked out by new ones.
 	password := func(name string) conf.Secret {
-		if u := old.Find(name); u != nil && u.Password.Reveal() != "" {
+		if u := host.Users.Find(name); u != nil && u.Password.Reveal() != "" {
 			return u.Password
 		}
 		return conf.NewSecret(rand.Text())
 	}
-	account := func(name, rights string, password conf.Secret) string {
-		return fmt.Sprintf("[%s]\n\tpassword = %s\n%s\n\n", name, conf.Quote(password.Reveal()), rights)
-	}
 	own := conf.Supply{System: d.ups.Name + "@localhost", User: primaryUser, Password: password(primaryUser)}
-	users := "# This host's monitor.\n" + account(primaryUser, "\tupsmon primary", own.Password) +
-		"# For upscmd, upsrw and the web page.\n" + account("admin", "\tactions = SET\n\tinstcmds = ALL", password("admin"))
-	mode, server := conf.ModeStandalone, "LISTEN 127.0.0.1 3493\n"
-	upsmon := d.monitor(own, "primary") + "\n# Tells the late hook to have the UPS cut its power.\nPOWERDOWNFLAG " + conf.Quote(flagPath(confDir)) + "\n"
+	mode := conf.ModeStandalone
+	users := []string{
+		user("This host's monitor.", primaryUser, own.Password, "upsmon primary"),
+		user("For upscmd, upsrw and the web page.", adminUser, password(adminUser), "actions = SET", "instcmds = ALL"),
+	}
+	upsmon := d.monitor(own, "primary") + "\n# Tells the late hook to have the UPS cut its power.\nPOWERDOWNFLAG " + conf.Quote(flagPath(host)) + "\n"
 	if d.listen != "" {
-		if mode = conf.ModeNetServer; d.listen == "*" || d.listen == "0.0.0.0" || d.listen == "127.0.0.1" {
-			server = ""
-		}
-		server += "LISTEN " + conf.Quote(d.listen) + " 3493\n"
-		users += "# For the other hosts on this UPS.\n" + account(secondaryUser, "\tupsmon secondary", password(secondaryUser))
+		mode = conf.ModeNetServer
+		users = append(users, user("For the other hosts on this UPS.", secondaryUser, password(secondaryUser), "upsmon secondary"))
 		upsmon += "\n# How long to wait for the other hosts to stop.\nHOSTSYNC 30\n"
 	}
-	if server += "\n# A live page at http://localhost:8493/\n# HTTP 127.0.0.1 8493\n"; d.nis != "" {
-		server += "\n# For apcaccess and apcupsd on other hosts.\nNIS " + d.nis + " " + d.ups.Name + "\n"
-	}
 	return []file{
-		{"nut.conf", "MODE=" + string(mode) + "\n"}, {"ups.conf", section(*d.ups)}, {"upsd.conf", server},
-		{"upsd.users", strings.TrimSuffix(users, "\n")}, {"upsmon.conf", upsmon},
+		{"nut.conf", "MODE=" + string(mode) + "\n"}, {"ups.conf", section(*d.ups)}, {"upsd.conf", d.server()},
+		{"upsd.users", strings.Join(users, "\n")}, {"upsmon.conf", upsmon},
 	}
 }
 
+func user(comment, name string, password conf.Secret, rights ...string) string {
+	return fmt.Sprintf("# %s\n[%s]\n\tpassword = %s\n\t%s\n", comment, name, conf.Quote(password.Reveal()), strings.Join(rights, "\n\t"))
+}
+
+func (d *design) server() (text string) {
+	if !slices.Contains([]string{"*", "0.0.0.0", "127.0.0.1", "localhost"}, d.listen) { // which include it
+		text = "LISTEN 127.0.0.1 3493\n"
+	}
+	if d.listen != "" {
+		text += "LISTEN " + conf.Quote(d.listen) + " 3493\n"
+	}
+	text += "\n# A live page at http://localhost:8493/\n# HTTP 127.0.0.1 8493\n"
+	if d.nis != "" {
+		text += "\n# For apcaccess and apcupsd on other hosts.\nNIS " + d.nis + " " + d.ups.Name + "\n"
+	}
+	return text
+}
+
 // flagPath keeps a trial configuration from setting the machine's own flag.
-func flagPath(confDir string) string {
-	if strings.Contains(confDir, "/etc/") && (strings.HasPrefix(confDir, "/etc/") || strings.HasPrefix(confDir, "/usr/")) {
+func flagPath(host *survey.Files) string {
+	if host.AreSystemWide() {
 		return "/etc/killpower"
 	}
-	dir, _ := filepath.Abs(confDir)
-	return filepath.Join(dir, "killpower")
+	path, _ := filepath.Abs(host.Paths.ConfFile("killpower"))
+	return path
 }
 
 func section(ups conf.UPS) string {
@@ -84,49 +100,60 @@ func section(ups conf.UPS) string {
 }
 
 func (d *design) monitor(s conf.Supply, kind string) string {
-	limit := func(set bool, line, example string) string {
+	limit := func(directive string, set bool, value, example string) string {
 		if !set {
-			return "# " + strings.Fields(line)[0] + " " + example + "\n"
+			return "# " + directive + " " + example + "\n"
 		}
-		return line + "\n"
+		return directive + " " + value + "\n"
 	}
 	l := d.limits
-	return fmt.Sprintf("MONITOR %s 1 %s %s %s\nSHUTDOWNCMD %s\n", conf.Quote(s.System), conf.Quote(s.User), conf.Quote(s.Password.Reveal()), kind, conf.Quote(d.off)) +
+	return fmt.Sprintf("MONITOR %s 1 %s %s %s\n", conf.Quote(s.System), conf.Quote(s.User), conf.Quote(s.Password.Reveal()), kind) +
+		"SHUTDOWNCMD " + conf.Quote(d.shutdownCmd) + "\n" +
 		"\n# On battery this host shuts down when the UPS says that it is low, or at the first of these.\n" +
-		limit(l.Charge > 0, "SHUTDOWNCHARGE "+strconv.Itoa(l.Charge), "30") +
-		limit(l.Runtime > 0, "SHUTDOWNRUNTIME "+short(l.Runtime), "5m") +
-		limit(l.OnBattery > 0, "SHUTDOWNAFTER "+short(l.OnBattery), "10m")
+		limit("SHUTDOWNCHARGE", l.Charge > 0, strconv.Itoa(l.Charge), "30") +
+		limit("SHUTDOWNRUNTIME", l.Runtime > 0, short(l.Runtime), "5m") +
+		limit("SHUTDOWNAFTER", l.OnBattery > 0, short(l.OnBattery), "10m")
 }
 
 // short writes 5m for 5m0s.
-func short(d fmt.Stringer) string { return strings.Replace(d.String(), "m0s", "m", 1) }
+func short(d time.Duration) string { return strings.Replace(d.String(), "m0s", "m", 1) }
 
 func (s *session) write(d *design) error {
-	dir := s.Paths.Conf
-	old, _, _ := conf.ReadUsers(s.Paths.ConfFile("upsd.users"), conf.NewServerConf())
+	dir := s.host.Paths.Conf
 	agreed := s.dialog.confirm("Write the configuration to "+dir+"? Files that are there are backed up.", true)
 	if s.dialog.ended {
 		return errors.New("there was no answer, so nothing is written; add --yes to take the defaults")
 	} else if !agreed {
 		return errors.New("nothing is written")
 	}
-	if err := os.MkdirAll(dir, 0o755); err != nil {
+	if err := s.store(d.files(s.host)); err != nil {
 		return fmt.Errorf("%w; run as root, or point NUT_CONFPATH at another directory", err)
 	}
-	for _, f := range d.files(dir, old) {
-		if err := s.replace(s.Paths.ConfFile(f.name), f.text); err != nil {
-			return fmt.Errorf("%w; run as root, or point NUT_CONFPATH at another directory", err)
-		}
-	}
-	written, _, err := conf.ReadMonitor(s.Paths.ConfFile("upsmon.conf"))
+	written, _, err := conf.ReadMonitor(s.host.Paths.ConfFile("upsmon.conf"))
 	if err != nil {
 		return err
 	}
-	if s.say("%s", monitor.Plan(written, false)); d.listen != "" {
+	s.host.Say("%s", monitor.Plan(written, false))
+	if d.listen != "" {
 		host, _ := os.Hostname()
-		s.say("On each other host, run: nut setup --server %s (its password is under [%s] in %s)", cmp.Or(host, "THIS-HOST"), secondaryUser, s.Paths.ConfFile("upsd.users"))
+		s.host.Say("On each other host, run: nut setup --server %s (its password is under [%s] in %s)", cmp.Or(host, "THIS-HOST"), secondaryUser, s.host.Paths.ConfFile("upsd.users"))
 	}
-	s.say("Next: nut install, to start the service now and at each boot; then nut check.")
+	s.host.Say("Next: nut install, to start the service now and at each boot; then nut check.")
+	return nil
+}
+
+func (s *session) store(files []file) error {
+	if dir := s.host.Paths.Conf; !exists(dir) {
+		// Whatever the umask, the service must get to its files.
+		if err := cmp.Or(os.MkdirAll(dir, 0o755), os.Chmod(dir, 0o755)); err != nil {
+			return err
+		}
+	}
+	for _, f := range files {
+		if err := s.replace(s.host.Paths.ConfFile(f.name), f.text); err != nil {
+			return err
+		}
+	}
 	return nil
 }
 
@@ -155,7 +182,7 @@ func (s *session) replace(path, text string) error {
 	if account, err := daemon.LookupAccount(""); err == nil && os.Chown(path, -1, account.GID) == nil {
 		_ = os.Chmod(path, 0o640)
 	}
-	s.say("Wrote %s%s", path, note)
+	s.host.Say("Wrote %s%s", path, note)
 	return nil
 }
 
