@@ -3,7 +3,9 @@ package install
 import (
 	"cmp"
 	"fmt"
+	"io/fs"
 	"os"
+	"path/filepath"
 	"slices"
 	"strconv"
 	"strings"
@@ -15,8 +17,11 @@ import (
 const (
 	passwdFile  = "/etc/passwd"
 	groupFile   = "/etc/group"
+	shadowFile  = "/etc/shadow"
 	gshadowFile = "/etc/gshadow"
 	user        = daemon.DefaultUser
+	// Its home, which the service makes for the journal.
+	dataDir = "/var/lib/nut"
 )
 
 // entry returns the fields of a name's line in passwd or group.
@@ -53,8 +58,8 @@ func (in *installer) account() {
 		in.shadow(gshadowFile, user+":!::")
 	}
 	if in.entry(passwdFile, user) == nil {
-		in.line(passwdFile, fmt.Sprintf("%s:x:%s:%s:UPS service:/var/lib/nut:/bin/false", user, id, gid), 0o644)
-		in.shadow("/etc/shadow", user+":!:::::::")
+		in.line(passwdFile, fmt.Sprintf("%s:x:%s:%s:UPS service:%s:/bin/false", user, id, gid, dataDir), 0o644)
+		in.shadow(shadowFile, user+":!:::::::")
 	}
 	for _, name := range []string{"dialout", "uucp"} { // whichever owns the serial ports
 		if in.entry(groupFile, name) != nil {
@@ -112,20 +117,64 @@ func setMember(groups, name string, member bool) string {
 	return strings.Join(lines, "\n")
 }
 
+// configuration returns the files that the service reads, and their directory unless it may hold others' too.
+func (in *installer) configuration() (paths []string) {
+	if name := filepath.Base(in.ConfDir); name == "nut" || name == "ups" {
+		paths = append(paths, in.ConfDir)
+	}
+	for name := range strings.FieldsSeq("nut.conf ups.conf upsd.conf upsd.users upsmon.conf upssched.conf") {
+		paths = append(paths, in.ConfDir+"/"+name)
+	}
+	return paths
+}
+
+// groupAndMode describes a file or a directory. It is not ok for a link or anything else.
+func (in *installer) groupAndMode(path string) (gid int, mode fs.FileMode, ok bool) {
+	stat, err := os.Lstat(in.on(path))
+	if err != nil || !stat.Mode().IsRegular() && !stat.IsDir() {
+		return 0, 0, false
+	}
+	sys, ok := stat.Sys().(*syscall.Stat_t)
+	if !ok {
+		return 0, 0, false
+	}
+	return int(sys.Gid), stat.Mode(), true
+}
+
 // shareConfiguration lets the service read its files, and not write them, so that it can reload.
 func (in *installer) shareConfiguration(group string) {
-	gid, _ := strconv.Atoi(group)
-	for _, name := range []string{"nut.conf", "ups.conf", "upsd.conf", "upsd.users", "upsmon.conf", "upssched.conf"} {
-		path := in.ConfDir + "/" + name
-		stat, err := os.Lstat(in.on(path))
-		if err != nil || !stat.Mode().IsRegular() || stat.Mode()&0o004 != 0 || os.Geteuid() != 0 {
+	gid, err := strconv.Atoi(group)
+	if err != nil || os.Geteuid() != 0 {
+		return
+	}
+	for _, path := range in.configuration() {
+		has, mode, ok := in.groupAndMode(path)
+		shared, need := fs.FileMode(0o640), fs.FileMode(0o4)
+		if mode.IsDir() {
+			shared, need = 0o750, 0o1
+		}
+		if !ok || mode&need != 0 || has == gid && mode&(need<<3) != 0 {
 			continue
 		}
-		if sys, ok := stat.Sys().(*syscall.Stat_t); ok && (int(sys.Gid) != gid || stat.Mode()&0o040 == 0) {
-			was := fmt.Sprintf("%d %o", sys.Gid, stat.Mode().Perm())
-			in.apply(change{Kind: regrouped, Path: path, Text: was}, "share   "+path+" with the group "+user, func(path string) error {
-				return cmp.Or(os.Lchown(path, -1, gid), os.Chmod(path, 0o640))
-			})
-		}
+		was := fmt.Sprintf("%d %o", has, mode.Perm())
+		in.apply(change{Kind: regrouped, Path: path, Text: was}, "share   "+path+" with the group "+user, func(path string) error {
+			return cmp.Or(os.Lchown(path, -1, gid), os.Chmod(path, shared))
+		})
 	}
+}
+
+// addsAccount reports whether the change is one of the lines that make the user and its group.
+func (c change) addsAccount() bool {
+	return c.Kind == addedLine && slices.Contains([]string{passwdFile, shadowFile, groupFile, gshadowFile}, c.Path)
+}
+
+// leavesFiles reports whether files of the user or its group would outlast an undo.
+// They would pass to the next account that gets its id, and be closed to a later nut.
+func (in *installer) leavesFiles() bool {
+	group := in.entry(groupFile, user)
+	return in.has(dataDir) || group != nil && slices.ContainsFunc(in.configuration(), func(path string) bool {
+		gid, _, ok := in.groupAndMode(path)
+		restored := slices.ContainsFunc(in.record.Changes, func(c change) bool { return c.Kind == regrouped && c.Path == path })
+		return ok && strconv.Itoa(gid) == group[2] && !restored
+	})
 }

@@ -2,6 +2,7 @@ package install
 
 import (
 	"bytes"
+	"cmp"
 	"crypto/sha256"
 	"encoding/json"
 	"errors"
@@ -115,7 +116,9 @@ func (in *installer) made(path string) int {
 func (in *installer) dir(path string) {
 	if path != "/" && !in.has(path) {
 		in.dir(filepath.Dir(path))
-		in.apply(change{Kind: madeDir, Path: path}, "", func(path string) error { return os.MkdirAll(path, 0o755) })
+		in.apply(change{Kind: madeDir, Path: path}, "", func(path string) error {
+			return cmp.Or(os.MkdirAll(path, 0o755), os.Chmod(path, 0o755)) // whatever the umask
+		})
 	}
 }
 

@@ -35,23 +35,32 @@ func FindHook(root string) (string, error) {
 
 func (in *installer) tryHook(path string) (found bool, fault error) {
 	text, _ := os.ReadFile(in.behind(path))
-	runnable := func(path string) bool {
-		stat, err := os.Stat(in.behind(path))
-		return err == nil && stat.Mode()&0o111 != 0
+	switch program := powerOffProgram(string(text)); {
+	case program == "":
+		return false, nil
+	case path != inittab && !in.runnable(path):
+		return true, fmt.Errorf("the late hook %s is not executable; chmod +x %[1]s", path)
+	case filepath.IsAbs(program) && !in.runnable(program):
+		return true, fmt.Errorf("the late hook %s runs %s, which is not there; run nut install again", path, program)
 	}
-	for line := range strings.Lines(string(text)) {
+	return true, nil
+}
+
+// powerOffProgram returns the program with which a script or an inittab gives the power-off order, or "".
+func powerOffProgram(text string) string {
+	for line := range strings.Lines(text) {
 		words := strings.FieldsFunc(line, func(r rune) bool { return strings.ContainsRune(" \t\n:", r) })
 		for i := 1; i < len(words) && !strings.HasPrefix(words[0], "#"); i++ {
-			switch program := words[i-1]; {
-			case words[i] != "powerdown" && (words[i] != "shutdown" || !strings.Contains(strings.ToLower(program), "upsdrvctl")):
-			case path != inittab && !runnable(path):
-				return true, fmt.Errorf("the late hook %s is not executable; chmod +x %[1]s", path)
-			case filepath.IsAbs(program) && !runnable(program):
-				return true, fmt.Errorf("the late hook %s runs %s, which is not there; run nut install again", path, program)
-			default:
-				return true, nil
+			program, verb := words[i-1], words[i]
+			if verb == "powerdown" || verb == "shutdown" && strings.Contains(strings.ToLower(program), "upsdrvctl") {
+				return program
 			}
 		}
 	}
-	return false, nil
+	return ""
+}
+
+func (in *installer) runnable(path string) bool {
+	stat, err := os.Stat(in.behind(path))
+	return err == nil && stat.Mode()&0o111 != 0
 }

@@ -15,16 +15,18 @@ func (s script) fill(text string) string {
 	if s.confDir != defaultConfDir {
 		env = "/usr/bin/env NUT_CONFPATH=" + s.confDir + " "
 	}
-	return strings.NewReplacer("@CONF@", s.confDir, "@RUN@", env+s.program+" run"+s.flags, "@POWERDOWN@", env+s.program+" powerdown --reboot").Replace(text)
+	nut := env + s.program
+	return strings.NewReplacer("@CONF@", s.confDir, "@RUN@", nut+" run"+s.flags, "@POWERDOWN@", nut+" powerdown --reboot").Replace(text)
 }
 
 // An initSystem is one way to have the service started, and the hook run last.
 type initSystem struct {
-	name        string
-	running     []string // paths that show that it has booted the system
-	signs       []string // paths that show that it is installed
-	install     func(*installer, script)
-	start, stop []string
+	name    string
+	running []string // paths that show that it has booted the system
+	signs   []string // paths that show that it is installed
+	install func(*installer, script)
+	// Commands for the live system. After reread, which has it read its files again, busybox init needs no other.
+	reread, start, stop []string
 }
 
 const (
@@ -48,14 +50,17 @@ const (
 func initSystems() []initSystem {
 	return []initSystem{
 		{
-			name: systemd, running: []string{systemdRuns}, signs: []string{"/lib/systemd/systemd", "/usr/lib/systemd/systemd"}, install: installSystemd,
-			start: []string{"systemctl daemon-reload", "systemctl restart nut.service"}, stop: []string{"systemctl stop nut.service"},
+			name: systemd, install: installSystemd,
+			running: []string{systemdRuns}, signs: []string{"/lib/systemd/systemd", "/usr/lib/systemd/systemd"},
+			reread: []string{"systemctl daemon-reload"},
+			start:  []string{"systemctl restart nut.service"}, stop: []string{"systemctl stop nut.service"},
 		},
 		{
-			name: openRC, running: []string{"/run/openrc/softlevel"}, signs: []string{"/sbin/openrc-run", "/etc/runlevels"}, install: installOpenRC,
+			name: openRC, install: installOpenRC,
+			running: []string{"/run/openrc/softlevel"}, signs: []string{"/sbin/openrc-run", "/etc/runlevels"},
 			start: []string{"rc-service nut restart"}, stop: []string{"rc-service nut stop"},
 		},
-		{name: busybox, signs: []string{"/bin/busybox"}, install: installBusyBox, start: []string{"kill -HUP 1"}},
+		{name: busybox, install: installBusyBox, signs: []string{"/bin/busybox"}, reread: []string{"kill -HUP 1"}},
 	}
 }
 

@@ -45,7 +45,8 @@ type installer struct {
 }
 
 func newInstaller(o Options, out io.Writer) (*installer, error) {
-	o.Prefix, o.ConfDir = filepath.Clean(cmp.Or(o.Prefix, "/usr/local")), filepath.Clean(cmp.Or(o.ConfDir, defaultConfDir))
+	o.Prefix = filepath.Clean(cmp.Or(o.Prefix, "/usr/local"))
+	o.ConfDir = filepath.Clean(cmp.Or(o.ConfDir, defaultConfDir))
 	// They go into unit files and scripts as they are.
 	for _, path := range []string{o.Prefix, o.ConfDir} {
 		if !filepath.IsAbs(path) || strings.Trim(strings.ToLower(path), "abcdefghijklmnopqrstuvwxyz0123456789/._-") != "" {
@@ -101,7 +102,7 @@ func (in *installer) service(system initSystem, program string) {
 	in.account()
 	s := script{program: program, confDir: in.ConfDir}
 	if in.has("/etc/udev", "/lib/udev", "/usr/lib/udev") || system.name == systemd {
-		in.file("/etc/udev/rules.d/62-nut.rules", in.rules(in.USB...), 0o644)
+		in.file("/etc/udev/rules.d/62-nut.rules", udev.Rules(user, in.USB...), 0o644)
 	} else {
 		s.flags = " -u root"
 		fmt.Fprintln(in.out, "note: without udev only root may open the UPS's port, so the service stays root")
@@ -109,19 +110,13 @@ func (in *installer) service(system initSystem, program string) {
 	system.install(in, s)
 }
 
-func (in *installer) rules(extra ...usb.ID) string {
-	rules, err := udev.Rules(user, extra...)
-	in.err = cmp.Or(in.err, err)
-	return rules
-}
-
 // program copies this program into place, unless a package has put it there, and returns its path.
 func (in *installer) program() string {
 	self := cmp.Or(in.self, daemon.Self())
-	if in.Root == "" && filepath.Base(self) == "nut" && slices.Contains([]string{"/bin", "/sbin", "/usr/bin", "/usr/sbin", filepath.Join(in.Prefix, "bin")}, filepath.Dir(self)) {
+	path := filepath.Join(in.Prefix, "bin/nut")
+	if in.Root == "" && slices.Contains([]string{path, "/bin/nut", "/sbin/nut", "/usr/bin/nut", "/usr/sbin/nut"}, self) {
 		return self
 	}
-	path := filepath.Join(in.Prefix, "bin/nut")
 	data, err := os.ReadFile(self)
 	in.err = cmp.Or(in.err, err)
 	in.file(path, string(data), 0o755)
@@ -191,23 +186,23 @@ func (in *installer) start(system initSystem) error {
 		fmt.Fprintln(in.out, "Installed. The service starts at the next boot.")
 		return nil
 	}
-	in.run("udevadm control --reload", "udevadm trigger --subsystem-match=usb --settle") // there may be no udev
-	if !in.run(system.start...) {
-		return fmt.Errorf("the files are in place, but the service did not start; see what %q says", system.start[len(system.start)-1])
+	_ = in.run("udevadm control --reload", "udevadm trigger --subsystem-match=usb --settle") // there may be no udev
+	if err := in.run(slices.Concat(system.reread, system.start)...); err != nil {
+		return fmt.Errorf("the files are in place, but the service did not start: %w", err)
 	}
 	fmt.Fprintln(in.out, "Installed and started. Next: nut check")
 	return nil
 }
 
-// run runs commands on the live system, and reports whether all succeeded.
-func (in *installer) run(lines ...string) bool {
+// run runs commands on the live system, until one fails.
+func (in *installer) run(lines ...string) error {
 	for _, line := range lines {
 		words := strings.Fields(line)
-		path, found := shell.Find(words[0])
-		if !found || exec.Command(path, words[1:]...).Run() != nil {
-			return false
+		path, _ := shell.Find(words[0])
+		if err := exec.Command(cmp.Or(path, words[0]), words[1:]...).Run(); err != nil {
+			return fmt.Errorf("%q failed (%w); run it to see why", line, err)
 		}
 		fmt.Fprintln(in.out, "run    ", line)
 	}
-	return true
+	return nil
 }

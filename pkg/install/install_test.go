@@ -63,11 +63,9 @@ func systems() map[string]files {
 	}
 }
 
-func packaged(t *testing.T) files {
+func packaged() files {
 	f := accounts().with(files{"usr/lib/systemd/systemd": "#!", "usr/bin/nut": "#!"})
-	around, err := Packaged()
-	testenv.Must(t, err)
-	for _, file := range around {
+	for _, file := range Packaged() {
 		if f[file.Path] = file.Text; file.Mode&fs.ModeSymlink != 0 {
 			f[file.Path] = "-> " + file.Text
 		}
@@ -174,7 +172,7 @@ func TestDryRunRepeatAndUndo(t *testing.T) {
 	t.Parallel()
 	trees, box := systems(), files{"bin/busybox": "#!"}
 	maps.Copy(trees, map[string]files{
-		"empty": {}, "package": packaged(t), "rescue": box,
+		"empty": {}, "package": packaged(), "rescue": box,
 		"empty files":   box.with(files{"etc/inittab": "", "etc/passwd": "", "etc/group": ""}),
 		"no last end":   box.with(files{"etc/inittab": "a\nb", "etc/passwd": "root:x:0:0::/:/bin/sh", "etc/group": "uucp:x:14:"}),
 		"has the user":  trees[systemd].with(files{"etc/passwd": "nut:x:5:6::/:/bin/false\n", "etc/group": "nut:x:6:\ndialout:x:20:nut\n"}),
@@ -246,6 +244,32 @@ func TestEditsAreNeverLost(t *testing.T) {
 				t.Errorf("%s is %q, want %q", path, got, want)
 			}
 		}
+	}
+}
+
+func TestUndoKeepsAUserWhoStillHasFiles(t *testing.T) {
+	t.Parallel()
+	root := systems()[systemd].put(t, t.TempDir())
+	do(t, Install, Options{Root: root})
+	files{dataDir + "/events": "the journal"}.put(t, root)
+	hosttest.Contains(t, do(t, Undo, Options{Root: root}), "keep    the user")
+	hosttest.Contains(t, read(t, root, passwdFile)+read(t, root, groupFile), "\nnut:x:997:997:", "dialout:x:20:other\n", "\nnut:x:997:\n")
+}
+
+// Not parallel, since the umask is the process's.
+func TestTheServiceCanReadWhatAStrictUmaskMade(t *testing.T) {
+	if os.Geteuid() != 0 {
+		testenv.Missing(t, "giving files to a group needs root")
+	}
+	defer syscall.Umask(syscall.Umask(0o077))
+	configured := files{"etc/nut/upsmon.conf": "secret", "etc/group": "nut:x:6:\n"}
+	for _, tree := range []files{systems()[systemd], packaged()} {
+		root := tree.with(configured).put(t, t.TempDir())
+		before := snapshot(t, root)
+		do(t, Install, Options{Root: root})
+		hosttest.Contains(t, strings.Join(snapshot(t, root), ""), "/etc/nut drwxr-x--- 0 6", "upsmon.conf -rw-r----- 0 6", ".wants drwxr-xr-x")
+		do(t, Undo, Options{Root: root})
+		unchanged(t, "undoing", root, before)
 	}
 }
 
@@ -322,7 +346,7 @@ func TestRefusals(t *testing.T) {
 
 func TestWithThePackageItOnlyEnables(t *testing.T) {
 	t.Parallel()
-	root := packaged(t).with(files{"etc/systemd/system/multi-user.target.wants": "/"}).put(t, t.TempDir())
+	root := packaged().with(files{"etc/systemd/system/multi-user.target.wants": "/"}).put(t, t.TempDir())
 	before := snapshot(t, root)
 	refuses(t, Undo, Options{Root: root}, "installed as a package")
 	refuses(t, Install, Options{Root: root, ConfDir: "/etc/ups"}, "reads /etc/nut")
@@ -340,5 +364,5 @@ func TestWithThePackageItOnlyEnables(t *testing.T) {
 
 	earlier := t.TempDir()
 	do(t, Install, Options{Root: earlier})
-	refuses(t, Install, Options{Root: packaged(t).put(t, earlier)}, "hides the package's unit")
+	refuses(t, Install, Options{Root: packaged().put(t, earlier)}, "hides the package's unit")
 }

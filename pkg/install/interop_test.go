@@ -28,7 +28,7 @@ func TestInteropSystemdAcceptsTheUnits(t *testing.T) {
 	for _, o := range []Options{
 		{Root: base.put(t, t.TempDir())},
 		{Root: base.put(t, t.TempDir()), Prefix: "/opt/nut", ConfDir: "/etc/ups"},
-		{Root: packaged(t).put(t, base.put(t, t.TempDir()))},
+		{Root: packaged().put(t, base.put(t, t.TempDir()))},
 	} {
 		do(t, Install, o)
 		if said := verify(o.Root); said != "" {

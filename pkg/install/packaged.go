@@ -21,19 +21,18 @@ type File struct {
 
 // Packaged returns what a package holds around PackagedProgram, in Debian 12's
 // places: the unit, the late hook, the udev rules and the classic names.
-func Packaged() ([]File, error) {
+func Packaged() []File {
 	s := script{program: PackagedProgram, confDir: defaultConfDir}
-	rules, err := udev.Rules(user)
 	files := []File{
 		{packagedUnit, 0o644, s.fill(systemdUnit)},
 		{"/lib/systemd/system-shutdown/nut", 0o755, s.fill(systemdHookText)},
-		{"/lib/udev/rules.d/62-nut.rules", 0o644, rules},
+		{"/lib/udev/rules.d/62-nut.rules", 0o644, udev.Rules(user)},
 	}
 	// Absolute, since /bin, /sbin and /lib may be links into /usr.
 	for _, path := range append(classicNames(), "lib/nut/upsd", "lib/nut/upsmon") {
 		files = append(files, File{"/" + path, fs.ModeSymlink | 0o777, PackagedProgram})
 	}
-	return files, err
+	return files
 }
 
 // packageUnit returns the path of a package's unit, or "".
@@ -61,9 +60,12 @@ func (in *installer) checkPackage() error {
 
 func (in *installer) enablePackage() {
 	fmt.Fprintln(in.out, "note: the package has put the files in place")
-	if rules := in.rules(in.USB...); rules != in.rules() {
+	if rules := udev.Rules(user, in.USB...); rules != udev.Rules(user) {
 		// Under another name, so that it does not hide the package's rules after an upgrade.
 		in.file("/etc/udev/rules.d/62-nut-attached.rules", rules, 0o644)
+	}
+	if group := in.entry(groupFile, user); group != nil {
+		in.shareConfiguration(group[2])
 	}
 	in.link(systemdWants, in.packageUnit())
 }

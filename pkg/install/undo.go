@@ -13,7 +13,7 @@ import (
 )
 
 // Undo takes back what Install has done. The configuration and the journal
-// stay, and so does a file that has been edited since.
+// stay, and so do a file that has been edited since and a user who still has files.
 func Undo(o Options, out io.Writer) error {
 	in, err := newInstaller(o, out)
 	if err != nil {
@@ -28,10 +28,17 @@ func Undo(o Options, out io.Writer) error {
 	in.Init = cmp.Or(in.Init, in.record.Init)
 	system, _ := in.initSystem() // if it is not known, nothing is stopped
 	if in.Root == "" && !in.DryRun {
-		in.run(system.stop...)
+		_ = in.run(system.stop...) // it may never have been started
+	}
+	keepAccount := slices.ContainsFunc(in.record.Changes, change.addsAccount) && in.leavesFiles()
+	if keepAccount {
+		fmt.Fprintf(out, "keep    the user and the group %s, for their files in %s or %s\n", user, dataDir, in.ConfDir)
 	}
 	var failed []change
 	for _, c := range slices.Backward(in.record.Changes) {
+		if keepAccount && c.addsAccount() {
+			continue
+		}
 		if fault := in.undo(c); fault != nil {
 			err, failed = errors.Join(err, fault), slices.Insert(failed, 0, c)
 		}
@@ -43,8 +50,8 @@ func Undo(o Options, out io.Writer) error {
 	case err != nil:
 		in.record.Changes = failed
 		return errors.Join(fmt.Errorf("%w; mend that and run nut install --undo again", err), in.save())
-	case in.Root == "" && len(system.start) > 0 && system.name != openRC:
-		in.run(system.start[0]) // which has init read its files again
+	case in.Root == "":
+		_ = in.run(system.reread...) // or else the next boot does it
 	}
 	if err := os.Remove(in.on(recordPath)); err != nil {
 		return err

@@ -39,10 +39,7 @@ func (r release) text(name string, more ...string) []byte {
 }
 
 func (r release) deb(arch string, program []byte, share, notices tree) (file, error) {
-	data, err := r.payload(program, share, notices)
-	if err != nil {
-		return file{}, err
-	}
+	data := r.payload(program, share, notices)
 	var sums []byte
 	kibibytes := 0
 	for _, f := range data.sorted() {
@@ -56,18 +53,15 @@ func (r release) deb(arch string, program []byte, share, notices tree) (file, er
 	}
 	controlTar, controlErr := control.tarGz(r.date)
 	dataTar, dataErr := data.tarGz(r.date)
-	archive := []byte("!<arch>\n")
-	for _, f := range (tree{{path: "debian-binary", data: []byte("2.0\n")}, {path: "control.tar.gz", data: controlTar}, {path: "data.tar.gz", data: dataTar}}) {
-		archive = fmt.Appendf(archive, "%-16s%-12d%-6d%-6d%-8s%-10d`\n%s%s", f.path, r.date.Unix(), 0, 0, "100644", len(f.data), f.data, "\n"[:len(f.data)%2])
-	}
-	return file{fmt.Sprintf("%s_%s_%s.deb", packageName, version.Number, arch), 0o644, archive}, errors.Join(controlErr, dataErr)
+	members := tree{{"debian-binary", 0o644, []byte("2.0\n")}, {"control.tar.gz", 0o644, controlTar}, {"data.tar.gz", 0o644, dataTar}}
+	name := fmt.Sprintf("%s_%s_%s.deb", packageName, version.Number, arch)
+	return file{name, 0o644, members.ar(r.date)}, errors.Join(controlErr, dataErr)
 }
 
 // payload returns the files that the package installs.
-func (r release) payload(program []byte, share, notices tree) (tree, error) {
-	around, err := install.Packaged()
+func (r release) payload(program []byte, share, notices tree) tree {
 	files := tree{{install.PackagedProgram[1:], 0o755, program}, {"etc/nut", dirMode, nil}}
-	for _, f := range around {
+	for _, f := range install.Packaged() {
 		files = append(files, file{f.Path[1:], f.Mode, []byte(f.Text)})
 	}
 	for _, name := range []string{"upsstats.cgi", "upsset.cgi"} {
@@ -86,5 +80,5 @@ func (r release) payload(program []byte, share, notices tree) (tree, error) {
 	docs := append(notices.under("licences"),
 		file{"copyright", 0o644, r.text("copyright")}, file{"changelog.gz", 0o644, compress(r.text("changelog"), gzip.BestCompression)})
 	overrides := file{"usr/share/lintian/overrides/" + packageName, 0o644, r.text("lintian-overrides")}
-	return append(append(files, overrides), docs.under("usr/share/doc/"+packageName)...), err
+	return append(append(files, overrides), docs.under("usr/share/doc/"+packageName)...)
 }

@@ -34,7 +34,9 @@ func shared(docs fs.FS, date time.Time) (tree, error) {
 	if err != nil {
 		return nil, err
 	}
-	for shell, path := range map[string]string{"bash": "bash-completion/completions/nut", "zsh": "zsh/site-functions/_nut", "fish": "fish/vendor_completions.d/nut.fish"} {
+	for shell, path := range map[string]string{
+		"bash": "bash-completion/completions/nut", "zsh": "zsh/site-functions/_nut", "fish": "fish/vendor_completions.d/nut.fish",
+	} {
 		script, err := ask("completion", shell)
 		if err != nil {
 			return nil, err

@@ -5,6 +5,7 @@ import (
 	"bytes"
 	"compress/gzip"
 	"errors"
+	"fmt"
 	"io/fs"
 	"os"
 	"path"
@@ -98,6 +99,19 @@ func (t tree) tarGz(date time.Time) ([]byte, error) {
 	}
 	err := w.Close()
 	return compress(out.Bytes(), gzip.DefaultCompression), err
+}
+
+// ar returns plain files, in their order, as the archive that a Debian package is.
+func (t tree) ar(date time.Time) []byte {
+	out := []byte("!<arch>\n")
+	for _, f := range t {
+		// Name, time, owner, group, mode and size.
+		out = fmt.Appendf(out, "%-16s%-12d%-6d%-6d100%-5o%-10d`\n%s", f.path, date.Unix(), 0, 0, f.mode, len(f.data), f.data)
+		if len(f.data)%2 == 1 {
+			out = append(out, '\n')
+		}
+	}
+	return out
 }
 
 func compress(data []byte, level int) []byte {

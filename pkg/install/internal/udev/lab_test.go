@@ -7,7 +7,6 @@ import (
 	"testing"
 
 	"nut/pkg/internal/lab"
-	"nut/pkg/internal/testenv"
 	"nut/pkg/port/usb"
 	"nut/pkg/sim/hidsim"
 )
@@ -15,8 +14,7 @@ import (
 // TestLabRules has Debian's udevd apply the rules, to a unit that they list and to one that they do not.
 func TestLabRules(t *testing.T) {
 	t.Parallel()
-	rules, err := Rules("nogroup")
-	testenv.Must(t, err)
+	rules := Rules("nogroup")
 	g := lab.Boot(t, lab.Config{Udev: true, Files: map[string]string{"/etc/udev/rules.d/62-nut-usbups.rules": rules}})
 	const read = "nut driver usbhid-ups auto -u nobody -d 1 -x vendorid="
 

@@ -4,7 +4,6 @@ package udev
 import (
 	"cmp"
 	"fmt"
-	"regexp"
 	"slices"
 	"strings"
 
@@ -16,10 +15,7 @@ import (
 
 // Rules returns a rules file that gives a group access to every device that a
 // driver lists, and to the extra ones, such as an attached UPS of unknown make.
-func Rules(group string, extra ...usb.ID) (string, error) {
-	if !regexp.MustCompile(`^[A-Za-z0-9_][A-Za-z0-9_.-]*$`).MatchString(group) {
-		return "", fmt.Errorf("%q cannot be a group in a udev rule; use letters, digits, dots, dashes and underscores", group)
-	}
+func Rules(group string, extra ...usb.ID) string {
 	devices := slices.Concat(usbhid.KnownUSB(), qx.KnownUSB(), bcmxcp.KnownUSB())
 	for _, id := range extra {
 		devices = append(devices, usb.Known{ID: id})
@@ -44,5 +40,5 @@ ENV{DEVTYPE}!="usb_device", GOTO="nut_usb_end"
 		fmt.Fprintf(&text, `ATTR{idVendor}=="%04x", ATTR{idProduct}=="%04x", MODE="0664", GROUP="%s"`+"\n", d.Vendor, d.Product, group)
 	}
 	text.WriteString("\n" + `LABEL="nut_usb_end"` + "\n")
-	return text.String(), nil
+	return text.String()
 }
