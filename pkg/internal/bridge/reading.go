@@ -156,9 +156,7 @@ func (w *Watcher) Wait(ctx context.Context, limit time.Duration) bool {
 }
 
 // Wake makes Wait return. Any goroutine may call it.
-func (w *Watcher) Wake() {
-	nudge.Send(w.changed)
-}
+func (w *Watcher) Wake() { nudge.Send(w.changed) }
 
 // Close ends the subscriptions.
 func (w *Watcher) Close() {

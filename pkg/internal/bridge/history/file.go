@@ -65,25 +65,32 @@ func (r *record) decode(data []byte) error {
 	return nil
 }
 
-// load returns a device with its past, if that can be read. A file that cannot is never overwritten.
-func (r *Recorder) load(dir, name string, now time.Time) *device {
-	d, path := &device{saved: now}, fileOf(dir, name)
+// load returns a device with its past, if that can be read, and otherwise with what
+// is known of it in memory, if anything. A file that cannot be read is never overwritten.
+func (r *Recorder) load(dir, name string, now time.Time, known *device) *device {
+	d := &device{dir: dir, saved: now}
 	if dir == "" {
 		return d
 	}
+	path := fileOf(dir, name)
 	data, err := conf.ReadFile(path)
 	if err == nil {
 		err = d.decode(data)
 	}
 	switch {
-	case err == nil, errors.Is(err, fs.ErrNotExist), errors.Is(err, syscall.ENOTDIR):
+	case err == nil:
 		return d
+	case errors.Is(err, fs.ErrNotExist), errors.Is(err, syscall.ENOTDIR):
 	case errors.Is(err, errDamaged) && os.Rename(path, path+".damaged") == nil:
 		r.env.Log.Warnf("%s is damaged, so the charts start anew; it is kept as %[1]s.damaged", path)
-		return &device{saved: now}
+	default:
+		r.env.Log.Warnf("%s cannot be used (%v), so the charts are kept only in memory; remove it and restart to start anew", path, err)
+		d.readOnly = true
 	}
-	r.env.Log.Warnf("%s cannot be used (%v), so the charts are kept only in memory; remove it and restart to start anew", path, err)
-	return &device{saved: now, readOnly: true}
+	if d.record = (record{}); known != nil {
+		r.locked(func() { d.record = known.record })
+	}
+	return d
 }
 
 func replace(path string, data []byte) error {

@@ -41,6 +41,7 @@ type device struct {
 	contact, lost bool
 	unbroken      bool // the device has been watched since Status was read
 
+	dir           string // where its file was looked for
 	dirty, urgent bool
 	readOnly      bool // its file must not be replaced
 	saved         time.Time
@@ -53,11 +54,7 @@ func New(env bridge.Env, dir string) *Recorder {
 }
 
 // SetDir changes where the next saves go.
-func (r *Recorder) SetDir(dir string) {
-	r.mu.Lock()
-	defer r.mu.Unlock()
-	r.dir = dir
-}
+func (r *Recorder) SetDir(dir string) { r.locked(func() { r.dir = dir }) }
 
 // Run records until ctx ends, and then saves.
 func (r *Recorder) Run(ctx context.Context) {
@@ -83,8 +80,9 @@ func (r *Recorder) sample() {
 		var d *device
 		var dir string
 		r.locked(func() { d, dir = r.devices[key], r.dir })
-		if d == nil {
-			d = r.load(dir, key, now)
+		// A file that has not been read must not be replaced, as after HISTORY memory is taken out.
+		if d == nil || dir != "" && d.dir != dir {
+			d = r.load(dir, key, now, d)
 		}
 		current[key] = d
 		r.locked(func() { d.observe(now, reading) })
@@ -118,7 +116,7 @@ func (r *Recorder) save(final bool) {
 		files := make(map[string][]byte)
 		r.locked(func() {
 			for key, d := range r.devices {
-				if r.dir != "" && d.due(r.env.Clock.Now(), final) {
+				if r.dir != "" && d.dir == r.dir && d.due(r.env.Clock.Now(), final) {
 					files[fileOf(r.dir, key)] = d.encode()
 				}
 			}

@@ -132,6 +132,23 @@ func TestUnusableFilesAreKept(t *testing.T) {
 	}
 }
 
+func TestGoingToDiskKeepsTheFileThatIsThere(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		s, dir := bridgetest.New(t, "", bridgetest.NewDevice("a", "ups.status=OB"), bridgetest.NewDevice("b", "ups.status=OB")), t.TempDir()
+		earlier := record{Log: Log{Events: []Event{{Text: "last week"}}}}
+		testenv.WriteFile(t, dir, "a.history", string(earlier.encode()))
+		r := New(s.Env, "")
+		stop := bridgetest.Go(t, r.Run)
+		pass(time.Minute)
+		r.Note("b", "in memory")
+		r.SetDir(dir)
+		stop()
+		for name, want := range map[string]string{"a": "last week", "b": "in memory"} {
+			bridgetest.Holds(t, told(r.load(dir, name, time.Now(), nil).Log), want)
+		}
+	})
+}
+
 func TestUnwritableDirectory(t *testing.T) {
 	s := bridgetest.New(t, "", bridgetest.NewDevice("ups", "ups.status=OB"))
 	r := New(s.Env, testenv.WriteFile(t, t.TempDir(), "file", ""))

@@ -41,8 +41,10 @@ type Publisher struct {
 // New returns a publisher that has not connected yet.
 func New(env bridge.Env, c conf.MQTT, hostname string, dial hostport.Dial) *Publisher {
 	short, _, _ := strings.Cut(hostname, ".")
-	c.Node, c.Topic, c.Discovery = cmp.Or(c.Node, identifier(short), "nut"), cmp.Or(c.Topic, "nut"), cmp.Or(c.Discovery, "homeassistant")
-	return &Publisher{env: env, config: c, peer: hostport.Peer{Dial: dial, Network: "tcp", Address: c.Broker}, announced: make(map[string]map[string]bool)}
+	c.Node = cmp.Or(c.Node, identifier(short), "nut")
+	c.Topic, c.Discovery = cmp.Or(c.Topic, "nut"), cmp.Or(c.Discovery, "homeassistant")
+	peer := hostport.Peer{Dial: dial, Network: "tcp", Address: c.Broker}
+	return &Publisher{env: env, config: c, peer: peer, announced: make(map[string]map[string]bool)}
 }
 
 func (p *Publisher) topic(levels ...string) string {
@@ -167,12 +169,13 @@ func (p *Publisher) tell(b *broker, id string, r bridge.Reading, t *told) error 
 	payload, _ := json.Marshal(s) // fails only for watts beyond any float, and then clears the state
 	t.reading, t.at = r, now
 	// In this order an entity is never available with an empty state.
-	messages := [][2]string{{"availability", "offline"}, {"state", string(payload)}}
+	type message struct{ level, payload string }
+	messages := []message{{"availability", "offline"}, {"state", string(payload)}}
 	if r.Fresh() {
-		messages = [][2]string{messages[1], {"availability", "online"}}
+		messages = []message{{"state", string(payload)}, {"availability", "online"}}
 	}
 	for _, m := range messages {
-		if err := b.publish(p.topic(id, m[0]), m[1], expiry); err != nil {
+		if err := b.publish(p.topic(id, m.level), m.payload, expiry); err != nil {
 			return err
 		}
 	}
