@@ -74,7 +74,8 @@ func (c CGI) serve(w http.ResponseWriter, r *http.Request, query url.Values) err
 		c.Log.Errorf("%v", err)
 	}
 	if len(hosts) == 0 {
-		return refusal{http.StatusInternalServerError, `No hosts to monitor. Let the web server's user read hosts.conf, and add a line to it such as MONITOR ups@localhost "Rack"`}
+		return refusal{http.StatusInternalServerError, "No hosts to monitor. Let the web server's user read hosts.conf, " +
+			`and add a line to it such as MONITOR ups@localhost "Rack"`}
 	}
 	from := remote{hosts, c.Clock}
 	if query.Has("host") {
@@ -90,7 +91,11 @@ func (c CGI) serve(w http.ResponseWriter, r *http.Request, query url.Values) err
 	case query.Has("json"):
 		return writeClassic(w, from.all(r.Context()), query.Has("host"))
 	}
-	api{from, c.Clock, page{mode: map[bool]string{false: "upsstats", true: "upsset"}[c.Orders]}}.routes().ServeHTTP(w, r)
+	p := page{mode: modeUpsstats}
+	if c.Orders {
+		p.mode = modeUpsset
+	}
+	api{from, c.Clock, p}.routes().ServeHTTP(w, r)
 	return nil
 }
 
@@ -108,7 +113,8 @@ func (c CGI) permits(r *http.Request) error {
 	}
 	switch {
 	case !secured:
-		return refusal{http.StatusForbidden, "upsset.cgi lets its visitors try passwords, so it is off. Have the web server restrict access to it, then put this line in upsset.conf: " + conf.UpssetSwitch}
+		return refusal{http.StatusForbidden, "upsset.cgi lets its visitors try passwords, so it is off. " +
+			"Have the web server restrict access to it, then put this line in upsset.conf: " + conf.UpssetSwitch}
 	case !reads && r.URL.Path == "/":
 		return refusal{http.StatusBadRequest, "forms are not taken; use the page, upscmd or upsrw"}
 	}

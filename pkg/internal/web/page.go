@@ -28,9 +28,18 @@ func asset(names ...string) string {
 
 // A page is one document that needs no other, so it works under any path and as CGI.
 type page struct {
-	mode  string // "server", "upsstats" or "upsset"
+	mode  mode
 	title string
 }
+
+// A mode tells the page's script which program serves it.
+type mode string
+
+const (
+	modeServer   mode = "server"
+	modeUpsstats mode = "upsstats"
+	modeUpsset   mode = "upsset"
+)
 
 func hashOf(text string) string {
 	sum := sha256.Sum256([]byte(text))
@@ -42,7 +51,7 @@ func (p page) write(w http.ResponseWriter, readings []reading) {
 	w.Header().Set("Content-Security-Policy", "default-src 'none'; script-src "+hashOf(script)+"; style-src "+hashOf(style)+
 		"; img-src data:; connect-src 'self'; base-uri 'none'; form-action 'none'; frame-ancestors 'none'")
 	write(w, http.StatusOK, "text/html; charset=utf-8", []byte(strings.NewReplacer(
-		"@mode@", p.mode, "@title@", escape(p.title), "@version@", version.Number,
+		"@mode@", string(p.mode), "@title@", escape(p.title), "@version@", version.Number,
 		"@style@", style, "@script@", script, "@plain@", plainView(readings),
 	).Replace(asset("index.html"))))
 }

@@ -38,11 +38,11 @@ func (s remote) find(name string) (conf.Host, error) {
 
 func (s remote) all(ctx context.Context) []reading {
 	readings := make([]reading, len(s.hosts))
-	var reading sync.WaitGroup
+	var asking sync.WaitGroup
 	for i, host := range s.hosts {
-		reading.Go(func() { readings[i] = s.read(ctx, host, false) })
+		asking.Go(func() { readings[i] = s.read(ctx, host, false) })
 	}
-	reading.Wait()
+	asking.Wait()
 	return readings
 }
 
@@ -132,4 +132,11 @@ func (s remote) give(ctx context.Context, by caller, device string, o order) err
 		return errUntracked
 	}
 	return c.Wait(ctx, ticket)
+}
+
+// publish makes a fresh snapshot of a draft.
+func publish(d *info.Draft) *info.Snapshot {
+	var a info.Array
+	a.Publish(d, info.Fresh)
+	return a.Snapshot()
 }

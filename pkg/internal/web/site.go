@@ -40,7 +40,7 @@ type Site struct {
 // NewSite returns a site. Journal gives the path of the monitor's journal, or "".
 func NewSite(env bridge.Env, recorder *history.Recorder, hostname string, journal func() string) *Site {
 	s := &Site{env: env, history: recorder, hostname: hostname, journal: journal}
-	mux := api{s, env.Clock, page{"server", hostname}}.routes()
+	mux := api{s, env.Clock, page{modeServer, hostname}}.routes()
 	mux.Handle("GET /api/v1/stream", handler(s.stream))
 	mux.Handle("GET /api/v1/devices/{device}/history", handler(s.chart))
 	mux.Handle("GET /api/v1/devices/{device}/events", handler(s.events))
@@ -157,12 +157,15 @@ func (s *Site) chosen(r *http.Request) ([]bridge.Reading, error) {
 		return bridge.ReadAll(s.env.Server), nil
 	}
 	var readings []bridge.Reading
-	for _, name := range names[:min(len(names), len(s.env.Server.UPSes())+1)] {
+	for _, name := range names {
 		found, err := s.one(r.Context(), name)
 		if err != nil {
 			return nil, err
 		}
-		readings = append(readings, found.Reading)
+		// A name that is repeated must not make the reply's work grow.
+		if !slices.ContainsFunc(readings, func(r bridge.Reading) bool { return r.Name == found.Name }) {
+			readings = append(readings, found.Reading)
+		}
 	}
 	return readings, nil
 }

@@ -1,5 +1,3 @@
-//go:build !minimal
-
 package web
 
 import (
@@ -89,6 +87,7 @@ func TestReading(t *testing.T) {
 	gives(t, f.do("GET /api/v1/devices/rack/history?span=year", ""), "400")
 	gives(t, f.do("GET /metrics?ups=other", ""), "404")
 	gives(t, f.do("GET /healthz?ups=rack", ""), "200")
+	gives(t, f.do("GET /healthz?ups=rack&ups=rack&ups=other", ""), "404")
 	gives(t, f.do("GET /", ""), "200", "&lt;/noscript&gt;&lt;script&gt;x&lt;/script&gt;@script@", "-<script>x")
 
 	f.ups.Info().SetState(info.Stale)

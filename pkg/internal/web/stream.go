@@ -32,7 +32,7 @@ func (s *Site) stream(w http.ResponseWriter, r *http.Request) error {
 	var sent []reading
 	var pinged time.Time
 	out := []byte("retry: 2000\n\n")
-	for live := true; live && s.env.Server.Settings().Shows(from); live = watcher.Wait(ctx, pingInterval-s.env.Clock.Now().Sub(pinged)) {
+	for s.env.Server.Settings().Shows(from) {
 		current, now := s.all(ctx), s.env.Clock.Now()
 		if pinged.IsZero() || !slices.EqualFunc(current, sent, func(a, b reading) bool { return a.Name == b.Name }) {
 			out, sent = appendEvent(out, "devices", listOf(current, now)), current
@@ -50,7 +50,9 @@ func (s *Site) stream(w http.ResponseWriter, r *http.Request) error {
 			break
 		}
 		out = nil
-		_ = clock.Sleep(ctx, s.env.Clock, streamGap)
+		if clock.Sleep(ctx, s.env.Clock, streamGap) != nil || !watcher.Wait(ctx, pingInterval-s.env.Clock.Now().Sub(pinged)) {
+			break
+		}
 	}
 	return nil
 }

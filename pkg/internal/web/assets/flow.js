@@ -10,19 +10,23 @@ function flowOf(d) {
   const top = 34, low = 76;
 
   const node = (x, y, symbol, label, tone, value) => ({ x, y, symbol, label, tone, value });
-  const source = node(9, top, "mains", "Mains", onBattery && !has(d, "CAL") ? "failed" : mains, onBattery && !has(d, "CAL") ? "Failed" : voltage(d, "input"));
+  const failed = onBattery && !has(d, "CAL");
+  const source = node(9, top, "mains", "Mains", failed ? "failed" : mains, failed ? "Failed" : voltage(d, "input"));
   const load = node(91, top, "load", "Load", fed, has(d, "OFF") ? "Off" : amount(d.watts, "W") || amount(d.load, "%"));
   const battery = x => node(x, low, "battery", "Battery", draining || charging || (known && "resting"), measure(d, "%", "battery.charge") || measure(d, "V", "battery.voltage"));
   const regulating = has(d, "BOOST") ? "Raising" : has(d, "TRIM") ? "Lowering" : undefined;
   const across = (from, to, y, tone) => [`M${from} ${y}H${to}`, tone];
   const over = [`M21 ${top}V8H79V${top}`, bypass];
+  const straight = [
+    across(9, 21, top, mains), across(21, 50, top, through || charging), across(50, 79, top, through || draining), across(79, 91, top, fed),
+    draining ? [`M50 ${low}V${top}`, draining] : [`M50 ${top}V${low}`, charging],
+  ];
 
   // A wire is drawn in the direction in which its power flows.
   switch (kind) {
   case "online": return {
     nodes: [source, node(34, top, "rectifier", "Rectifier", through || charging), node(66, top, "inverter", "Inverter", through || draining), load, battery(50)],
-    wires: [over, across(9, 21, top, mains), across(21, 50, top, through || charging), across(50, 79, top, through || draining), across(79, 91, top, fed),
-      draining ? [`M50 ${low}V${top}`, draining] : [`M50 ${top}V${low}`, charging]],
+    wires: [over, ...straight],
     bypass: true,
   };
   case "interactive": case "offline": return {
@@ -44,8 +48,7 @@ function flowOf(d) {
   }
   default: return {
     nodes: [source, node(50, top, "bolt", "", through || draining), load, battery(50)],
-    wires: [bypass && over, across(9, 21, top, mains), across(21, 50, top, through || charging), across(50, 79, top, through || draining), across(79, 91, top, fed),
-      draining ? [`M50 ${low}V${top}`, draining] : [`M50 ${top}V${low}`, charging]],
+    wires: [bypass && over, ...straight],
     bypass,
   };
   }

@@ -56,7 +56,8 @@ function overview(devices) {
 
 function explanation(d) {
   const runtime = measure(d, "s", "battery.runtime"), outage = state.open.log?.outages.at(-1), alarm = text(d, "ups.alarm");
-  if (!fresh(d)) return whySilent(d) + (outage && !outage.ended && Date.parse(outage.end) >= Date.parse(d.confirmed) - 10000 ? " It was on battery then." : "");
+  const lostInOutage = outage && !outage.ended && Date.parse(outage.end) >= Date.parse(d.confirmed) - 10000;
+  if (!fresh(d)) return whySilent(d) + (lostInOutage ? " It was on battery then." : "");
   const parts = [d.forced_shutdown && "The hosts have been told to shut down."];
   if (has(d, "OB") && !has(d, "CAL")) {
     parts.push(outage && !outage.ended && `Without mains since ${clockTime(outage.start)}.`, runtime && `About ${runtime} left.`);
@@ -79,7 +80,8 @@ function heroView(d) {
 function phasesView(d) {
   const phases = ["L1", "L2", "L3"], rows = [];
   for (const [side, name] of [["input", "Input"], ["input.bypass", "Bypass"], ["output", "Output"]]) {
-    const row = (label, unit, variable) => rows.push([`${name} ${label}`, ...phases.map((l, i) => measure(d, unit, ...variable(l, phases[(i + 1) % 3]).map(v => `${side}.${v}`)))]);
+    const row = (label, unit, variable) => rows.push([`${name} ${label}`,
+      ...phases.map((l, i) => measure(d, unit, ...variable(l, phases[(i + 1) % 3]).map(v => `${side}.${v}`)))]);
     row("voltage", "V", l => [`${l}-N.voltage`, `${l}.voltage`]);
     row("voltage to next phase", "V", (l, next) => [`${l}-${next}.voltage`]);
     row("current", "A", l => [`${l}.current`]);
@@ -116,17 +118,20 @@ function hostsView(d) {
 function eventsView() {
   const events = [...state.open.log?.events || []].reverse(), few = 8;
   const toggle = h("button.small", { onclick: () => update({ allEvents: !state.allEvents }) }, state.allEvents ? "Show fewer" : `Show all ${events.length}`);
-  return panel("events", "Events", events.length > few && toggle, events.length ? h("ol.events", {}, events.slice(0, state.allEvents ? undefined : few).map(e =>
-    h("li", { class: e.level }, h("i.dot"), h("span", {}, e.text), h("time", { datetime: e.time }, clockTime(e.time, { seconds: true }))))) : note("Nothing has happened yet."));
+  const row = e => h("li", { class: e.level }, h("i.dot"), h("span", {}, e.text), h("time", { datetime: e.time }, clockTime(e.time, { seconds: true })));
+  return panel("events", "Events", events.length > few && toggle,
+    events.length ? h("ol.events", {}, events.slice(0, state.allEvents ? undefined : few).map(row)) : note("Nothing has happened yet."));
 }
 
 function commandsView(d) {
   const all = commandsOf(d);
   if (!all.length || state.mode === "upsstats") return null;
   if (!state.user) {
-    return panel("commands", "Commands", h("button.small", { onclick: () => signIn() }, "Sign in"), note(`Sign in to run this device's ${count(all.length, "command")} and change its settings.`));
+    return panel("commands", "Commands", h("button.small", { onclick: () => signIn() }, "Sign in"),
+      note(`Sign in to run this device's ${count(all.length, "command")} and change its settings.`));
   }
-  const groups = [["Everyday", "none"], ["Tests and others", "caution"], ["Cut the power", "power"]].map(([title, risk]) => [title, all.filter(c => c.risk === risk && mayRun(c))]);
+  const groups = [["Everyday", "none"], ["Tests and others", "caution"], ["Cut the power", "power"]]
+    .map(([title, risk]) => [title, all.filter(c => c.risk === risk && mayRun(c))]);
   const offered = groups.filter(([, commands]) => commands.length);
   return panel("commands", "Commands", null, offered.length ? offered.map(([title, commands]) => [h("h3", {}, title), h(".commands", {}, commands.map(c =>
     h("button.command", { class: c.risk, "data-command": c.name, onclick: () => runCommand(d, c) }, h("code", {}, c.name), h("small", {}, c.description))))])
@@ -139,14 +144,19 @@ function variablesView(d) {
   const editable = name => detailOf(name).writable && state.mode !== "upsstats" && (!state.user || state.user.set);
   const matches = name => `${name} ${d.variables[name]} ${detailOf(name).description || ""}`.toLowerCase().includes(filter) && (!state.writableOnly || detailOf(name).writable);
   const rows = names.filter(matches).sort((a, b) => a.localeCompare(b, "en", { numeric: true }));
+  const change = name => h("button.small",
+    { "data-variable": name, "aria-label": `Change ${name}`, onclick: () => changeVariable(d, name, detailOf(name)) }, "Change");
+  const row = name => h("tr", {},
+    h("th", { scope: "row" }, h("code", {}, name)), h("td.value", {}, d.variables[name]), h("td.about", {}, detailOf(name).description),
+    h("td.edit", {}, editable(name) && change(name)));
   return panel("variables", "Variables", [
     h(".segments", { role: "group", "aria-label": "Show" }, [["All", false], ["Settings", true]].map(([label, writableOnly]) =>
       h("button", { "aria-pressed": String(writableOnly === state.writableOnly), onclick: () => update({ writableOnly }) }, label))),
-    h("input", { id: "filter", type: "search", placeholder: matchMedia("(hover: hover)").matches ? "Filter (press /)" : "Filter", "aria-label": "Filter the variables", value: state.filter, oninput: e => update({ filter: e.target.value }) }),
-  ], rows.length ? h("table.variables", {}, h("tbody", {}, rows.map(name => h("tr", {},
-    h("th", { scope: "row" }, h("code", {}, name)), h("td.value", {}, d.variables[name]), h("td.about", {}, detailOf(name).description),
-    h("td.edit", {}, editable(name) && h("button.small", { "data-variable": name, "aria-label": `Change ${name}`, onclick: () => changeVariable(d, name, detailOf(name)) }, "Change"))))))
-    : note(fresh(d) ? "No variable matches." : "Old readings are not shown."));
+    h("input", {
+      id: "filter", type: "search", placeholder: matchMedia("(hover: hover)").matches ? "Filter (press /)" : "Filter",
+      "aria-label": "Filter the variables", value: state.filter, oninput: e => update({ filter: e.target.value }),
+    }),
+  ], rows.length ? h("table.variables", {}, h("tbody", {}, rows.map(row))) : note(fresh(d) ? "No variable matches." : "Old readings are not shown."));
 }
 
 function deviceView(d, devices) {
@@ -176,8 +186,9 @@ function appView(devices, chosen) {
   else if (chosen) main = deviceView(chosen, devices);
   else if (devices.length) main = overview(devices);
   else main = empty("No devices yet", "Add one to ups.conf and reload the server, or run nut setup.");
+  const since = state.heard ? " since " + clockTime(state.heard + state.skew, { seconds: true }) : "";
   return h("", { id: "app" }, headerView(),
-    h(".banner", { id: "banner", hidden: state.link !== "lost" }, icon("alert"), `No contact with the server${state.heard ? " since " + clockTime(state.heard + state.skew, { seconds: true }) : ""}. Trying again…`),
+    h(".banner", { id: "banner", hidden: state.link !== "lost" }, icon("alert"), `No contact with the server${since}. Trying again…`),
     main,
     h("footer", {}, `nut ${document.documentElement.dataset.version}`, state.mode === "server" &&
       [["JSON", "api/v1/devices"], ["OpenAPI", "api/v1/openapi.yaml"], ["Metrics", "metrics"]].map(([label, href]) => h("a", { href }, label))));
