@@ -57,7 +57,7 @@ func TestRuntimeIsCounted(t *testing.T) {
 		wantNear(t, ups.Values(), batteryRuntime, 1800, 30)
 
 		once := make(chan bool, 1)
-		unit.SetFilter(func(_, reply string) string {
+		filter(unit, func(_, reply string) string {
 			if len(once) == 0 {
 				once <- true
 				return strings.Replace(reply, "27.2", "07.2", 1)

@@ -86,7 +86,7 @@ func best() *protocol {
 	p.judge = func(d *device, u *driver.Update) {
 		megatecCondition(d, u, d.bestRegulating() && !d.bit(testingBit) && !d.shuttingDown(shuttingDownBit))
 	}
-	p.read = readBest
+	p.begin, p.read = tuneBest, readBest
 	// These units stay off when no time to restart is given.
 	p.commands["shutdown.stayoff"] = func(d *device, _ string) (string, error) { return "S" + span(d.delays.shutdown), nil }
 	delete(p.commands, "beeper.toggle")
@@ -108,13 +108,18 @@ func readBest(p *pass) {
 		p.u.Set("input.voltage.nominal", nominal)
 		p.u.Set("output.voltage.nominal", nominal)
 	}
-	if !p.tuned && !p.onBattery {
-		p.tune(tuning{
-			option: "pins_shutdown_mode", query: query{text: "SS?", parse: word("", made(digits, 1))},
-			within: info.Range{Max: 6}, layout: "SS%.0f",
-		})
-		p.tuned = p.lost == nil
+}
+
+// tuneBest applies the setting of ups.conf, once there is mains.
+func tuneBest(p *pass) (done bool) {
+	if p.onBattery {
+		return false
 	}
+	p.tune(tuning{
+		option: "pins_shutdown_mode", query: query{text: "SS?", parse: word("", made(digits, 1))},
+		within: info.Range{Max: 6}, layout: "SS%.0f",
+	})
+	return true
 }
 
 func bestWindowQuery(id bestID) query {

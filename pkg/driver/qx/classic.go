@@ -16,21 +16,22 @@ func classic() *protocol {
 	return &protocol{
 		status:   statusQuery("Q1", row(verbatim, "input.voltage", "", "output.voltage", "ups.load", "input.frequency", batteryVolts, "ups.temperature")...),
 		commands: map[string]command{"test.battery.start": fixed("T"), "test.battery.stop": fixed("CT")},
+		begin:    cancelLeftover,
 	}
 }
 
-// cancelLeftover ends a shutdown that was ordered before the host restarted. A
-// later opening leaves it alone, since it may be our own.
-func (d *device) cancelLeftover() error {
-	if d.greeted {
-		return nil
+// cancelLeftover ends a shutdown that was ordered before the host restarted. In
+// an outage it is left standing, since halted hosts start again only after the cut.
+func cancelLeftover(p *pass) (done bool) {
+	if p.onBattery {
+		return true
 	}
-	defer func(wait time.Duration) { d.line.wait = wait }(d.line.wait)
-	d.line.wait = afterNoise
-	if err := d.order("C"); fatal(err) {
-		return err
+	defer func(wait time.Duration) { p.line.wait = wait }(p.line.wait)
+	p.line.wait = afterNoise
+	if err := p.order("C"); fatal(err) {
+		p.lost = err
 	}
-	return nil
+	return true
 }
 
 // classicStatus sets the status, with the input voltages below and above which regulating means boost and trim.
@@ -69,7 +70,7 @@ func classicBest(o *driver.Options) *protocol {
 		}
 		d.best = newBestID(fields)
 		describeBest(u, d.best, cells)
-		return d.cancelLeftover()
+		return nil
 	}
 	p.judge = func(d *device, u *driver.Update) {
 		out := number(d.frame[outputField])

@@ -3,6 +3,7 @@ package qx
 import (
 	"testing"
 	"testing/synctest"
+	"time"
 
 	"nut/pkg/info"
 	"nut/pkg/internal/drivertest"
@@ -16,8 +17,9 @@ func TestBestProtocol(t *testing.T) {
 		unit.SetReply("ID", "AX1,3000,120,120,80.0,100.6")
 		unit.SetReply("BP?", "02")
 		ups := start(t, "nutdrv_qx", unit, "pins_shutdown_mode=3")
+		wantOrders(t, unit, "SS3")
 		testenv.Must(t, ups.Set(t.Context(), "battery.packs", "4"))
-		wantOrders(t, unit, "SS3 BP4")
+		wantOrders(t, unit, "BP4")
 		ups.Values().Want(t, values{
 			"device.model": "Axxium Rackmount", "battery.packs": "4", "battery.runtime": "2520", "battery.voltage.high": "100.6",
 			"input.voltage.nominal": "110", "input.transfer.low": "90", "input.transfer.high": "130", "ups.beeper.status": absent,
@@ -47,12 +49,37 @@ func TestBestupsDriver(t *testing.T) {
 		wantOrders(t, unit, "C")
 
 		// A shutdown is cancelled at the start, and never by a reconnection.
-		unit.SetFilter(func(_, _ string) string { return "" })
+		filter(unit, func(_, _ string) string { return "" })
 		ups.AwaitState(info.Stale)
-		unit.SetFilter(nil)
+		filter(unit, nil)
 		ups.AwaitState(info.Fresh)
 		wantOrders(t, unit, "")
 	})
+}
+
+func TestPendingPowerOffStands(t *testing.T) {
+	for name, protocol := range map[string]emu.Protocol{"bestups": emu.Best, "fentonups": emu.Megatec} {
+		bubble(t, name, func(t *testing.T) {
+			unit := emu.New(protocol)
+			unit.SetBits(emu.ShuttingDown, true)
+			dump(t, name, unit)
+			wantOrders(t, unit, "")
+
+			unit.OnBattery()
+			ups := start(t, name, unit)
+			time.Sleep(time.Minute)
+			unit.OnMains()
+			time.Sleep(time.Minute)
+			ups.Stop()
+			wantOrders(t, unit, "")
+
+			testenv.Must(t, start(t, name, unit).Command(t.Context(), "shutdown.default", ""))
+			time.Sleep(time.Minute)
+			if got := unit.TakeOrders(); len(got) != 1 {
+				t.Errorf("a power-off right after the start gave the orders %q", got)
+			}
+		})
+	}
 }
 
 func TestFentonupsDriver(t *testing.T) {
@@ -69,9 +96,8 @@ func TestFentonupsDriver(t *testing.T) {
 		unit.Set(batteryVolts, "21.8")
 		dump(t, "fentonups", unit, "lowbattvolt=21.7").Want(t, values{"ups.status": "OB", "battery.charge": "50.0"})
 		dump(t, "fentonups", unit, "lowbattvolt=21.8").Want(t, values{"ups.status": "OB LB"})
-		unit.TakeOrders()
-		testenv.Must(t, drivertest.PowerOff(t, spec("fentonups"), cabled(unit), "port=/dev/ttyS0"))
-		wantOrders(t, unit, "C S01")
+		testenv.Must(t, drivertest.PowerOff(t, spec("fentonups"), drivertest.Cabled(unit), "port=/dev/ttyS0"))
+		wantOrders(t, unit, "S01")
 
 		unit.Set("device.model", "H5000")
 		dump(t, "fentonups", unit).Want(t, values{"ups.model": "PowerOn 5000", "battery.charge": absent, "ups.temperature": "30.5"})

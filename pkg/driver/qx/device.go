@@ -15,6 +15,7 @@ const (
 	replyWait = time.Second
 
 	batteryReadings = 5 * time.Second // between passes on battery, unless pollfreq is set
+	secondPass      = time.Second     // from the first, if orders wait for it
 )
 
 // A device is the engine that runs a protocol's tables, under any of the driver names.
@@ -31,7 +32,7 @@ type device struct {
 	delays     delays // for instant commands; upsrw changes them
 	battery    battery
 	greeted    bool // the first opening is over
-	tuned      bool // the settings in ups.conf have been written to the unit
+	begun      bool // the protocol's begin is done
 
 	session
 }
@@ -58,6 +59,8 @@ type session struct {
 func (d *device) Pace() driver.Pace {
 	pace := driver.Pace{Battery: 100 * time.Millisecond, Readings: d.pollfreq}
 	switch {
+	case d.passes == 0 && d.mustBegin():
+		pace.Readings = secondPass
 	case d.pollfreq > 0:
 	case d.onBattery:
 		pace.Readings = batteryReadings
@@ -66,6 +69,8 @@ func (d *device) Pace() driver.Pace {
 	}
 	return pace
 }
+
+func (d *device) mustBegin() bool { return !d.begun && d.protocol != nil && d.protocol.begin != nil }
 
 func (d *device) Open(ctx context.Context, u *driver.Update) error {
 	l, err := d.open(ctx, u)
@@ -198,15 +203,19 @@ func (d *device) render(u *driver.Update) {
 }
 
 func (d *device) Readings(ctx context.Context, u *driver.Update) error {
-	if d.protocol.read == nil {
-		return nil
-	}
 	p := &pass{device: d, ctx: ctx, u: u}
-	if d.protocol.read(p); p.lost != nil {
+	if d.passes > 0 && d.mustBegin() {
+		d.begun = d.protocol.begin(p) && p.lost == nil
+	}
+	if d.protocol.read != nil {
+		d.protocol.read(p)
+	}
+	if p.lost != nil {
 		return p.lost
 	}
-	d.passes++
-	d.render(u)
+	if d.passes++; d.protocol.read != nil {
+		d.render(u)
+	}
 	return nil
 }
 

@@ -110,5 +110,5 @@ func identifyFenton(d *device, p *probe, u *driver.Update) error {
 	if m.resting.high == 0 && d.known(u, fullVolts) == 0 && !d.greeted {
 		d.env.Log.Warnf("the battery of model %s is not known; for battery.charge set default.%s and default.%s", m.name, emptyVolts, fullVolts)
 	}
-	return d.cancelLeftover()
+	return nil
 }

@@ -53,8 +53,8 @@ func FuzzReplies(f *testing.F) {
 				unit.SetReply("QPI", "(PI10")
 				unit.SetBits(emu.Failed, true)
 			}
-			unit.SetFilter(func(command, sound string) string { return either(command == c.query, reply, sound) })
-			runner, _, _ := drivertest.Configure(t, spec(c.driver), cabled(unit), "port=/dev/ttyS0")
+			filter(unit, func(command, sound string) string { return either(command == c.query, reply, sound) })
+			runner, _, _ := drivertest.Configure(t, spec(c.driver), drivertest.Cabled(unit), "port=/dev/ttyS0")
 			got, err := runner.Dump(t.Context(), 1)
 			if err != nil {
 				if strings.Contains(err.Error(), "bug in") {

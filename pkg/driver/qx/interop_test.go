@@ -73,35 +73,27 @@ func (s subject) String() string {
 	return s.driver + " " + strings.ReplaceAll(string(s.protocol), "/", "-")
 }
 
-func states() map[string]func(*emu.UPS) {
-	return map[string]func(*emu.UPS){"mains": (*emu.UPS).OnMains, "battery": (*emu.UPS).OnBattery, "low": (*emu.UPS).LowBattery}
-}
-
 func TestInteropValuesAndPowerOff(t *testing.T) {
 	t.Parallel()
 	for _, s := range subjects() {
-		for state, prepare := range states() {
+		for state, prepare := range drivertest.PowerStates() {
 			t.Run(s.String()+" "+state, func(t *testing.T) {
 				t.Parallel()
 				ourUnit, cUnit := emu.New(s.protocol), emu.New(s.protocol)
 				prepare(ourUnit)
 				prepare(cUnit)
 				compare(t, s.driver, ourUnit)
-				ourUnit.TakeOrders()
 				done := make(chan error)
 				ourPort := "port=" + testenv.PTY(t, ourUnit, 0)
 				go func() { done <- drivertest.PowerOff(t, spec(s.driver), port.System(), ourPort) }()
 				drivertest.CPowerOff(t, s.driver, "port="+testenv.PTY(t, cUnit, 0))
 				testenv.Must(t, <-done)
-				// C's bestups does not wait for the unit, nor for its own start-up, which sends the C.
+				// C's bestups does not wait for the unit.
 				var want []string
 				testenv.Eventually(t, "C's shutdown order", func() bool {
 					want = append(want, cUnit.TakeOrders()...)
 					return len(want) > 0 && want[len(want)-1][0] == 'S'
 				})
-				if s.driver == "bestups" {
-					want = append([]string{"C"}, want...)
-				}
 				wantOrders(t, ourUnit, strings.Join(want, " "))
 			})
 		}
@@ -166,13 +158,32 @@ func TestInteropCommandsAndWrites(t *testing.T) {
 			// Both drivers wait a second for a refusal, unless the unit confirms.
 			for _, unit := range []*emu.UPS{ourUnit, cUnit} {
 				if s.protocol != emu.Best && s.protocol != emu.VoltronicQS {
-					unit.SetFilter(func(_, reply string) string { return either(reply == "", "ACK\r", reply) })
+					filter(unit, func(_, reply string) string { return either(reply == "", "ACK\r", reply) })
 				}
 			}
 			ours := drivertest.Start(t, spec(s.driver), port.System(), append(settings, "port="+testenv.PTY(t, ourUnit, 0))...)
 			c := drivertest.CStart(t, s.driver, append(settings, "port="+testenv.PTY(t, cUnit, 0))...)
+			atStart := len(settings)
+			if s.driver == "bestups" {
+				atStart = 1 // the cancel
+			}
+			sameOrders(t, "starting", ourUnit, cUnit, atStart)
 			compareOrders(t, ours, c, ourUnit, cUnit)
 		})
+	}
+}
+
+// sameOrders waits for at least so many of our orders, and for as many of C's, in any order.
+func sameOrders(t *testing.T, what string, ourUnit, cUnit *emu.UPS, least int) {
+	t.Helper()
+	var ours, c []string
+	testenv.Eventually(t, "the orders for "+what, func() bool {
+		ours, c = append(ours, ourUnit.TakeOrders()...), append(c, cUnit.TakeOrders()...)
+		return len(ours) >= least && len(c) >= len(ours)
+	})
+	slices.Sort(ours)
+	if slices.Sort(c); !slices.Equal(ours, c) {
+		t.Errorf("%s: ours sent %q, C %q", what, ours, c)
 	}
 }
 
@@ -183,14 +194,8 @@ func compareOrders(t *testing.T, ours, c *drivertest.UPS, ourUnit, cUnit *emu.UP
 		go func() { done <- do(c) }()
 		testenv.Must(t, do(ours))
 		testenv.Must(t, <-done)
-		got := ourUnit.TakeOrders()
-		var want []string
-		testenv.Eventually(t, "C's orders for "+what, func() bool { want = append(want, cUnit.TakeOrders()...); return len(want) >= len(got) })
-		if slices.Sort(got); !slices.Equal(got, slices.Sorted(slices.Values(want))) {
-			t.Errorf("%s: ours sent %q, C %q", what, got, want)
-		}
+		sameOrders(t, what, ourUnit, cUnit, 0)
 	}
-	both("starting", func(*drivertest.UPS) error { return nil })
 	offered, our := c.Info().Snapshot(), ours.Info().Snapshot()
 	if got := slices.DeleteFunc(slices.Collect(our.Commands()), func(name string) bool { return name == "shutdown.default" }); !slices.Equal(got, slices.Collect(offered.Commands())) {
 		t.Errorf("we offer %v, C %v", got, slices.Collect(offered.Commands()))
@@ -293,7 +298,7 @@ func TestInteropRealUnits(t *testing.T) {
 			var ours values
 			checked := []string{"input.voltage", "output.voltage", "ups.load"}
 			if name == "fentonups" { // Debian has none
-				ours = drivertest.Dump(t, spec(name), cabled(unit), "port=/dev/ttyS0")
+				ours = drivertest.Dump(t, spec(name), drivertest.Cabled(unit), "port=/dev/ttyS0")
 				checked = append(checked, batteryVolts, "input.frequency", "ups.mfr")
 				if !strings.HasPrefix(report["ups.model"], "Xanto") { // named by a model option that the last fentonups lacks
 					checked = append(checked, "ups.model", "input.transfer.low", "input.transfer.high")

@@ -153,6 +153,7 @@ func (d *device) showDelays(u *driver.Update) {
 // new one with the delays of ups.conf.
 func (d *device) PowerOff(context.Context) error {
 	if d.protocol.powerOff != nil {
+		d.begun = true // or the start's cancel would undo this
 		return d.orderFirmly(d.protocol.powerOff(d))
 	}
 	defer func(current delays) { d.delays = current }(d.delays)

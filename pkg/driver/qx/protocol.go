@@ -28,6 +28,10 @@ type protocol struct {
 	judge func(*device, *driver.Update)
 	// mode reads what belongs to the status but is not in its reply. It may be nil.
 	mode func(*device) (string, error)
+	// begin gives the orders that belong to a driver's start. It may be nil. It is
+	// called before each pass but the first until it is done: a check, a drill, a
+	// dump and a power-off make only one pass, and so leave the unit as it is.
+	begin func(*pass) (done bool)
 	// read makes a pass over the slow readings. It may be nil.
 	read func(*pass)
 

@@ -27,25 +27,30 @@ func spec(name string) driver.Spec {
 	return all[slices.IndexFunc(all, func(s driver.Spec) bool { return s.Name == name })]
 }
 
-func cabled(unit *emu.UPS) port.Set { return port.Set{Serial: (&sim.Cable{Device: unit}).Open} }
-
 func onSerial(settings []string) []string { return append([]string{"port=/dev/ttyS0"}, settings...) }
 
 func dump(t *testing.T, name string, unit *emu.UPS, settings ...string) values {
 	t.Helper()
-	return drivertest.Dump(t, spec(name), cabled(unit), onSerial(settings)...)
+	return drivertest.Dump(t, spec(name), drivertest.Cabled(unit), onSerial(settings)...)
 }
 
 func start(t *testing.T, name string, unit *emu.UPS, settings ...string) *drivertest.UPS {
 	t.Helper()
-	return drivertest.Start(t, spec(name), cabled(unit), onSerial(settings)...)
+	return drivertest.Start(t, spec(name), drivertest.Cabled(unit), onSerial(settings)...)
 }
 
 func wantOrders(t *testing.T, unit *emu.UPS, want string) {
 	t.Helper()
-	if got := strings.Join(unit.TakeOrders(), " "); got != want {
-		t.Errorf("the unit took the orders %q, want %q", got, want)
+	drivertest.WantOrders(t, unit, strings.Fields(want)...)
+}
+
+// filter passes every reply, with its carriage return, through f. nil ends that.
+func filter(unit *emu.UPS, f func(command, reply string) string) {
+	if f == nil {
+		unit.Garble(nil)
+		return
 	}
+	unit.Garble(func(command, reply []byte) []byte { return []byte(f(string(command), string(reply))) })
 }
 
 func wantError(t *testing.T, err error, text string) {
@@ -65,10 +70,10 @@ func mute(command, reply string) string { return either(reply == command+"\r", "
 
 func TestDetection(t *testing.T) {
 	for _, p := range emu.Protocols() {
-		for manner, filter := range map[string]func(string, string) string{"echoing": nil, "silent": mute} {
+		for manner, f := range map[string]func(string, string) string{"echoing": nil, "silent": mute} {
 			bubble(t, string(p)+" "+manner, func(t *testing.T) {
 				unit := emu.New(p)
-				unit.SetFilter(filter)
+				filter(unit, f)
 				got := dump(t, "nutdrv_qx", unit)
 				if title, _, _ := strings.Cut(got["driver.version.data"], " "); strings.ToLower(title) != string(p) {
 					t.Errorf("detected %s", title)
@@ -85,21 +90,21 @@ func TestCablePluggedInDuringDetection(t *testing.T) {
 		synctest.Test(t, func(t *testing.T) {
 			unit := emu.New(emu.Voltronic) // it answers Q1 and QS too
 			plugged := time.Now().Add(time.Duration(delay) * time.Second)
-			unit.SetFilter(func(_, reply string) string { return either(time.Now().After(plugged), reply, "") })
+			filter(unit, func(_, reply string) string { return either(time.Now().After(plugged), reply, "") })
 			start(t, "nutdrv_qx", unit).Await("ups.firmware.aux", "P01")
 		})
 	}
 }
 
 func TestUnusableUnits(t *testing.T) {
-	for want, filter := range map[string]func(string, string) string{
+	for want, f := range map[string]func(string, string) string{
 		"does not answer":  func(_, _ string) string { return "" },
 		"no valid status":  func(command, _ string) string { return command + "\r" },
 		"voltronic-qs-hex": func(command, _ string) string { return either(command == "M", "P\r", "N\r") },
 	} {
 		bubble(t, want, func(t *testing.T) {
 			unit := emu.New(emu.Q1)
-			unit.SetFilter(filter)
+			filter(unit, f)
 			start(t, "nutdrv_qx", unit).Log.Await(t, want)
 		})
 	}
@@ -183,7 +188,7 @@ func TestNoise(t *testing.T) {
 				before := ups.Info().Snapshot()
 				for _, query := range queries {
 					hits := make(chan struct{}, 1)
-					unit.SetFilter(func(command, reply string) string {
+					filter(unit, func(command, reply string) string {
 						if command != query || len(hits) > 0 {
 							return reply
 						}
@@ -226,7 +231,7 @@ func TestPowerEventsAreNotHeldUp(t *testing.T) {
 			}
 		}
 		load := 0
-		unit.SetFilter(func(_, reply string) string {
+		filter(unit, func(_, reply string) string {
 			load += 17
 			return strings.Replace(reply, " 025 ", fmt.Sprintf(" %03d ", load%100), 1)
 		})
@@ -238,7 +243,7 @@ func TestPowerEventsAreNotHeldUp(t *testing.T) {
 func TestNoiseInWhatIsReadOnce(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		unit, seen := emu.New(emu.Megatec), make(map[string]bool)
-		unit.SetFilter(func(command, reply string) string {
+		filter(unit, func(command, reply string) string {
 			if first := !seen[command]; first {
 				reply = strings.NewReplacer("024.0", "064.0", "Acme", "Ac}e").Replace(reply)
 			}
@@ -261,9 +266,9 @@ func TestLostContact(t *testing.T) {
 		cable.SetPlugged(true)
 		ups.Await("ups.status", "OB")
 		ups.Await(startDelay, "600")
-		unit.SetFilter(func(_, _ string) string { return "" })
+		filter(unit, func(_, _ string) string { return "" })
 		ups.AwaitState(info.Stale)
-		unit.SetFilter(nil)
+		filter(unit, nil)
 		ups.AwaitState(info.Fresh)
 	})
 }
@@ -283,12 +288,12 @@ func TestPowerOff(t *testing.T) {
 		{"nutdrv_qx", emu.Best, "stayoff", "C S.5"},
 		{"nutdrv_qx", emu.Zinto, "protocol=hunnox", "C S01"},
 		{"blazer_ser", emu.MegatecOld, "ondelay=5", "C S.5R0005"},
-		{"bestups", emu.Best, "", "C S01R0001"},
-		{"fentonups", emu.Megatec, "", "C S01R0003"},
+		{"bestups", emu.Best, "", "S01R0001"},
+		{"fentonups", emu.Megatec, "", "S01R0003"},
 	} {
 		bubble(t, c.driver+" "+string(c.protocol), func(t *testing.T) {
 			unit := emu.New(c.protocol)
-			testenv.Must(t, drivertest.PowerOff(t, spec(c.driver), cabled(unit), onSerial(strings.Fields(c.settings))...))
+			testenv.Must(t, drivertest.PowerOff(t, spec(c.driver), drivertest.Cabled(unit), onSerial(strings.Fields(c.settings))...))
 			wantOrders(t, unit, c.want)
 		})
 	}
@@ -296,7 +301,7 @@ func TestPowerOff(t *testing.T) {
 		bubble(t, name, func(t *testing.T) {
 			unit := emu.New(emu.Voltronic)
 			unit.SetReply("S.5R0003", reply)
-			wantError(t, drivertest.PowerOff(t, spec("nutdrv_qx"), cabled(unit), "port=/dev/ttyS0"), "accepted no power-off order")
+			wantError(t, drivertest.PowerOff(t, spec("nutdrv_qx"), drivertest.Cabled(unit), "port=/dev/ttyS0"), "accepted no power-off order")
 		})
 	}
 }

@@ -66,7 +66,7 @@ func voltronic() *protocol {
 			reading("ups.load", 5, whole), reading(batteryVolts, vBatteryField, hundredths), reading("ups.temperature", 10, tenths),
 		)},
 		recognise: func(p *probe) bool { _, ok := voltronicLevel(p); return ok },
-		identify:  identifyVoltronic, mode: readMode, judge: judgeVoltronic, read: readVoltronic,
+		identify:  identifyVoltronic, mode: readMode, judge: judgeVoltronic, begin: tuneVoltronic, read: readVoltronic,
 		commands: map[string]command{
 			"beeper.toggle":            toggleVoltronicBeeper,
 			"load.off":                 fixed("SOFF"),
@@ -199,10 +199,6 @@ func readVoltronic(p *pass) {
 	p.read(query{text: "QLDL", parse: columns("(", 3, 3), vars: row(whole, "output.power.minimum.percent", "output.power.maximum.percent")})
 	for _, q := range phaseQueries(p.voltronic.level) {
 		p.read(q)
-	}
-	if !p.tuned && !p.onBattery {
-		tuneVoltronic(p)
-		p.tuned = p.lost == nil
 	}
 	// In an outage the line is kept for what changes by itself.
 	if !p.onBattery || p.passes == 0 || p.ordered {

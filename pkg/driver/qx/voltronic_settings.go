@@ -237,8 +237,12 @@ func readEcoWindow(p *pass) {
 	}})
 }
 
-// tuneVoltronic applies the settings of ups.conf. The reset comes first, so that it undoes none of them.
-func tuneVoltronic(p *pass) {
+// tuneVoltronic applies the settings of ups.conf, once there is mains. The reset
+// comes first, so that it undoes none of them.
+func tuneVoltronic(p *pass) (done bool) {
+	if p.onBattery {
+		return false
+	}
 	o := p.env.Options
 	if o.Flag("reset_to_default") {
 		if p.mode() == "S" {
@@ -274,6 +278,7 @@ func tuneVoltronic(p *pass) {
 	if o.Flag("testing") {
 		p.env.Log.Infof("the UPS answers QBDR with %q", p.read(query{text: "QBDR", parse: word("(", printable)}))
 	}
+	return true
 }
 
 func tuneToggles(p *pass) {

@@ -4,6 +4,7 @@ import (
 	"strings"
 	"testing"
 	"testing/synctest"
+	"time"
 
 	"nut/pkg/internal/testenv"
 	emu "nut/pkg/sim/qxsim"
@@ -76,17 +77,22 @@ func TestVoltronicTunings(t *testing.T) {
 		unit := emu.New(emu.Voltronic)
 		settings := strings.Fields("eco_mode=enabled bypass_alarm=enabled converter_mode=enabled max_bypass_volt=250 " +
 			"min_bypass_volt=100 min_bypass_freq=46.5 battery_number=3 output_phase_angle=240 reset_to_default")
+		dump(t, "nutdrv_qx", unit, settings...)
+		wantOrders(t, unit, "") // a check changes nothing
 		ups := start(t, "nutdrv_qx", unit, settings...)
 		wantOrders(t, unit, "PEE PHV250 PSF46.5 BATN3 PPD240")
 		for _, text := range []string{"converter_mode has no effect", "min_bypass_volt is not applied, since this UPS takes 170 to 220", "reset_to_default is not applied"} {
 			ups.Log.Await(t, text)
 		}
-		dump(t, "nutdrv_qx", unit, settings...)
-		wantOrders(t, unit, "")
+		ups.Stop()
+		ups = start(t, "nutdrv_qx", unit, settings...)
+		time.Sleep(time.Minute)
+		ups.Stop()
+		wantOrders(t, unit, "") // it has them all
 
 		unit.Set("ups.status", "OFF")
 		unit.SetReply("QPI", "(PI31")
-		dump(t, "nutdrv_qx", unit, "reset_to_default", "work_range_type=ups", "output_phase_angle=90").Want(t, values{"battery.type": "Flooded"})
+		start(t, "nutdrv_qx", unit, "reset_to_default", "work_range_type=ups", "output_phase_angle=90").Await("battery.type", "Flooded")
 		wantOrders(t, unit, "PF PGR01")
 	})
 }

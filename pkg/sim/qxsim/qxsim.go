@@ -10,6 +10,8 @@ import (
 	"strconv"
 	"strings"
 	"sync"
+
+	"nut/pkg/sim"
 )
 
 // A Protocol is a dialect, named as nutdrv_qx's protocol option names it.
@@ -48,16 +50,16 @@ const (
 	Beeper
 )
 
-// A UPS is an emulated unit. Its methods may be called while it serves.
+// A UPS is an emulated unit. Its orders are the commands that it obeyed, such as
+// "S.5R0003". It is safe for concurrent use.
 type UPS struct {
+	sim.Tap
 	protocol Protocol
 
 	mu      sync.Mutex
 	values  map[string]string // by NUT's names; a missing one is not measured
 	bits    Bit
 	replies map[string]string // fixed replies, which come before those made from the values
-	filter  func(command, reply string) string
-	orders  []string
 	queries []string
 }
 
@@ -133,13 +135,6 @@ func (u *UPS) SetReply(command, reply string) {
 	u.replies[command] = reply
 }
 
-// SetFilter passes every reply, with its carriage return, through f, to make faults on the line. nil ends that.
-func (u *UPS) SetFilter(f func(command, reply string) string) {
-	u.mu.Lock()
-	defer u.mu.Unlock()
-	u.filter = f
-}
-
 // Load makes the unit one of which a NUT driver gave these variables.
 func (u *UPS) Load(vars map[string]string) {
 	u.mu.Lock()
@@ -163,16 +158,7 @@ func (u *UPS) Load(vars map[string]string) {
 	}
 }
 
-// TakeOrders returns and forgets the orders that the unit has accepted.
-func (u *UPS) TakeOrders() []string {
-	u.mu.Lock()
-	defer u.mu.Unlock()
-	orders := u.orders
-	u.orders = nil
-	return orders
-}
-
-// TakeQueries returns and forgets everything else that the unit was sent.
+// TakeQueries returns and forgets what the unit was sent other than orders.
 func (u *UPS) TakeQueries() []string {
 	u.mu.Lock()
 	defer u.mu.Unlock()
@@ -215,7 +201,7 @@ func (u *UPS) answer(command string) (reply string, obeyed bool) {
 	obeyed = !known && u.obey(command)
 	switch {
 	case obeyed:
-		u.orders = keep(u.orders, command)
+		u.Record(command)
 		reply = pick(acks, "(ACK", "")
 	case !known:
 		reply = pick(acks, "(NAK", command)
@@ -226,10 +212,9 @@ func (u *UPS) answer(command string) (reply string, obeyed bool) {
 	if reply != "" {
 		reply += "\r"
 	}
-	if u.filter != nil {
-		reply = u.filter(command, reply)
-	}
-	return reply, obeyed
+	var sent strings.Builder
+	u.Reply(&sent, []byte(command), []byte(reply))
+	return sent.String(), obeyed
 }
 
 func pick(first bool, a, b string) string {
