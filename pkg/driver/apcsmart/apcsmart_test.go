@@ -13,7 +13,6 @@ import (
 	"nut/pkg/info"
 	dt "nut/pkg/internal/drivertest"
 	"nut/pkg/internal/testenv"
-	"nut/pkg/port"
 	"nut/pkg/port/serial"
 	emu "nut/pkg/sim/apcsmartsim"
 )
@@ -249,11 +248,9 @@ func TestOptions(t *testing.T) {
 	for setting, want := range map[string]string{
 		"sdtype=6": "0 to 5", "advorder=5": "five digits", "advorder=012340": "five digits", "advorder=0 sdtype=1": "takes its place",
 		"awd=1000": "three digits", "awd=+1": "three digits", "cshdelay=10": "9.9", "ttymode=raw": "no effect", "cable=940-0020B": "driven as",
-		"cable=940-1524C": "[]",
+		"cable=940-1524C": "",
 	} {
-		if _, problems, _ := dt.Configure(t, Specs()[0], port.Set{}, strings.Fields(setting)...); !strings.Contains(fmt.Sprint(problems), want) {
-			t.Errorf("%s: got %v, want %q", setting, problems, want)
-		}
+		dt.WantProblem(t, Specs()[0], setting, want)
 	}
 }
 

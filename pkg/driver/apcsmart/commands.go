@@ -52,9 +52,11 @@ const (
 )
 
 func (d *device) Command(ctx context.Context, name, arg string) error {
-	if m, sleep, err := d.methodOf(name, arg); err != nil {
+	m, sleep, err := d.methodOf(name, arg)
+	if err != nil {
 		return err
-	} else if m != 0 {
+	}
+	if m != 0 {
 		if !d.confirmation.Confirmed(ctx, d.env, strings.TrimSpace(name+" "+arg)) {
 			return nil
 		}
@@ -128,7 +130,8 @@ func (d *device) methods() []method {
 	case d.sdtype == 1 && d.bits&onBattery != 0:
 		return []method{soft, hard}
 	}
-	return []method{[]method{hard, hard, instant, delayed, forced, hard}[d.sdtype]}
+	byType := []method{0: hard, 1: hard, 2: instant, 3: delayed, 4: forced, 5: hard}
+	return []method{byType[d.sdtype]}
 }
 
 func (d *device) cut(ctx context.Context, m method, sleep string) error {
@@ -188,7 +191,10 @@ func (d *device) bypass(start bool) error {
 	if bits, bad := strconv.ParseUint(reply, 16, 8); err == nil && bad == nil && start == (bits&inBypass != 0) {
 		return nil
 	}
-	want := map[bool]string{true: "BYP", false: "INV"}[start]
+	want := "INV"
+	if start {
+		want = "BYP"
+	}
 	if reply, err = d.line.ask(toggleBypass); err == nil && reply != want && reply != "OK" {
 		return fmt.Errorf("the UPS answered %q, not %s", reply, want)
 	}

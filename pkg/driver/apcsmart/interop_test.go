@@ -16,11 +16,10 @@ import (
 	emu "nut/pkg/sim/apcsmartsim"
 )
 
-func compare(t *testing.T, unit *emu.UPS, except ...string) dt.Values {
+func compare(t *testing.T, unit *emu.UPS) dt.Values {
 	t.Helper()
-	where := "port=" + testenv.PTY(t, unit, 0)
-	ours := dt.Dump(t, Specs()[0], port.System(), where)
-	dt.Same(t, ours, dt.CDump(t, "apcsmart", where), except...)
+	ours, c := dt.DumpBoth(t, Specs()[0], unit)
+	dt.Same(t, ours, c)
 	return ours
 }
 
@@ -96,9 +95,9 @@ func TestInteropPowerOff(t *testing.T) {
 		ourUnit, cUnit := emu.New(), emu.New()
 		dt.PowerStates()[c.state](ourUnit)
 		dt.PowerStates()[c.state](cUnit)
-		testenv.Must(t, dt.PowerOff(t, Specs()[0], port.System(), strings.Fields(c.options+" port="+testenv.PTY(t, ourUnit, 0))...))
+		testenv.Must(t, dt.PowerOff(t, Specs()[0], port.System(), append(strings.Fields(c.options), dt.OnPTY(t, ourUnit))...))
 		dt.WantOrders(t, ourUnit, strings.Fields(c.ours)...)
-		dt.CPowerOff(t, "apcsmart", strings.Fields(c.options+" port="+testenv.PTY(t, cUnit, 0))...)
+		dt.CPowerOff(t, "apcsmart", append(strings.Fields(c.options), dt.OnPTY(t, cUnit))...)
 		dt.WantOrders(t, cUnit, strings.Fields(c.c)...)
 	})
 }
@@ -106,8 +105,8 @@ func TestInteropPowerOff(t *testing.T) {
 func TestInteropSettingsCommandsAndAlerts(t *testing.T) {
 	t.Parallel()
 	ourUnit, cUnit := emu.New(), emu.New()
-	ours := dt.Start(t, Specs()[0], port.System(), "port="+testenv.PTY(t, ourUnit, 0))
-	c := dt.CStart(t, "apcsmart", "port="+testenv.PTY(t, cUnit, 0))
+	ours, c := dt.StartBoth(t, Specs()[0], ourUnit, cUnit)
+	dt.SameTypes(t, ours, c)
 	both := func(do func(*dt.UPS) error) {
 		t.Helper()
 		testenv.Must(t, do(ours))
@@ -116,9 +115,6 @@ func TestInteropSettingsCommandsAndAlerts(t *testing.T) {
 	}
 	offered := c.Info().Snapshot()
 	for v := range offered.Vars() {
-		if our, _ := ours.Info().Snapshot().Lookup(v.Name); !our.Equal(v.Type) {
-			t.Errorf("%s: our type is %+v, C's %+v", v.Name, our.Type, v.Type)
-		}
 		if choices := append([]string{"rack 7"}, v.Enum...); v.Writable {
 			both(func(u *dt.UPS) error { return u.Set(t.Context(), v.Name, choices[len(choices)-1]) })
 			ours.Await(v.Name, choices[len(choices)-1])

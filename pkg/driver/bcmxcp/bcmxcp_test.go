@@ -33,7 +33,8 @@ func TestValues(t *testing.T) {
 		want dt.Values
 	}{
 		{func(*emu.State) {}, dt.Values{
-			"ups.status": "OL", "ups.alarm": dt.Absent, "ups.model": "PW5125 1500i", "ups.firmware": "Cont:01.02 Inve:02.03", "ups.serial": "GX123A4567",
+			"ups.status": "OL", "ups.alarm": dt.Absent, "ups.model": "PW5125 1500i",
+			"ups.firmware": "Cont:01.02 Inve:02.03", "ups.serial": "GX123A4567",
 			"ups.load": " 26.0", "output.current": " 1.7", "ambient.temperature": "31.50", "ups.date": "29/02/2024", "ups.time": "19:33:07.82",
 			"battery.runtime.low": "180", "battery.charger.status": "resting", "battery.charge.restart": "0", "input.frequency.low": "45",
 			"outlet.2.delay.shutdown": "300", "ups.description": "Line-Interactive UPS, Single Phase", "ups.test.result": "Done and passed",
@@ -42,7 +43,8 @@ func TestValues(t *testing.T) {
 			s.Meters[33], s.Meters[35] = emu.Float(math.NaN(), 5, 1), emu.Meter{Format: 0xe2, Raw: math.MaxUint32}
 			s.Meters[32], s.Meters[43], s.Meters[63] = emu.Meter{Format: 0xf8, Raw: 0xfffffe80}, emu.Float(44, 4, 1), emu.Meter{Format: 0xc0}
 		}, dt.Values{
-			"battery.voltage": dt.Absent, "battery.runtime": dt.Absent, "battery.current": "-1.50", "battery.charge.low": dt.Absent, "ups.temperature": dt.Absent,
+			"battery.voltage": dt.Absent, "battery.runtime": dt.Absent, "battery.current": "-1.50",
+			"battery.charge.low": dt.Absent, "ups.temperature": dt.Absent,
 		}},
 		{func(s *emu.State) { s.Phases, s.VoltAmps = 3, 550000; delete(s.Meters, meterRatedVoltAmps) }, dt.Values{
 			"input.L1-N.voltage": "231", "input.voltage": dt.Absent, "ups.power.nominal": "550000", "ups.load": " 26.2",
@@ -142,9 +144,7 @@ func TestSpeedIsFound(t *testing.T) {
 			}
 		})
 	}
-	if runner, _, _ := dt.Configure(t, Specs()[0], port.Set{}, "baud_rate=9601"); runner != nil {
-		t.Error("9601 baud is accepted")
-	}
+	dt.WantProblem(t, Specs()[0], "baud_rate=9601", "write one of")
 }
 
 func TestSet(t *testing.T) {

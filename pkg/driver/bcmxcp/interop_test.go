@@ -35,9 +35,8 @@ func same(t *testing.T, ours, c dt.Values) {
 
 func compare(t *testing.T, unit *emu.UPS) dt.Values {
 	t.Helper()
-	where := "port=" + testenv.PTY(t, unit, 0)
-	ours := dt.Dump(t, Specs()[0], port.System(), where)
-	same(t, ours, dt.CDump(t, "bcmxcp", where))
+	ours, c := dt.DumpBoth(t, Specs()[0], unit)
+	same(t, ours, c)
 	return ours
 }
 
@@ -47,7 +46,7 @@ func TestInteropPowerStates(t *testing.T) {
 		unit := quickUnit()
 		enter(unit)
 		compare(t, unit)
-		where := "port=" + testenv.PTY(t, unit, 0)
+		where := dt.OnPTY(t, unit)
 		testenv.Must(t, dt.PowerOff(t, Specs()[0], port.System(), where, "shutdown_delay=45"))
 		dt.WantOrders(t, unit, "8a2d00")
 		dt.CPowerOff(t, "bcmxcp", where, "shutdown_delay=45")
@@ -155,14 +154,9 @@ func TestInteropOrders(t *testing.T) {
 	}
 	dt.Together(t, cases, func(t *testing.T, give func(*testing.T, *dt.UPS) error) {
 		ourUnit, cUnit := emu.New(), emu.New()
-		ours := dt.Start(t, Specs()[0], port.System(), "port="+testenv.PTY(t, ourUnit, 0))
-		c := dt.CStart(t, "bcmxcp", "port="+testenv.PTY(t, cUnit, 0))
+		ours, c := dt.StartBoth(t, Specs()[0], ourUnit, cUnit)
+		dt.SameCommands(t, ours, c)
 		offered, our := c.Info().Snapshot(), ours.Info().Snapshot()
-		for name := range offered.Commands() {
-			if !our.HasCommand(name) {
-				t.Errorf("only C offers %s", name)
-			}
-		}
 		for v := range offered.Vars() {
 			if mine, _ := our.Lookup(v.Name); mine.Writable != v.Writable {
 				t.Errorf("%s: our type is %+v, C's %+v", v.Name, mine.Type, v.Type)

@@ -16,9 +16,8 @@ import (
 )
 
 func compare(t *testing.T, unit *emu.UPS) dt.Values {
-	where := "port=" + testenv.PTY(t, unit, 0)
-	ours := dt.Dump(t, Specs()[0], port.System(), where)
-	dt.Same(t, ours, dt.CDump(t, "belkin", where), "input.transfer.low", "input.transfer.high") // C scales them
+	ours, c := dt.DumpBoth(t, Specs()[0], unit)
+	dt.Same(t, ours, c, "input.transfer.low", "input.transfer.high") // C scales them
 	return ours
 }
 
@@ -41,7 +40,7 @@ func TestInteropPowerStates(t *testing.T) {
 		unit := emu.New()
 		enter(unit)
 		compare(t, unit)
-		where := "port=" + testenv.PTY(t, unit, 0)
+		where := dt.OnPTY(t, unit)
 		testenv.Must(t, dt.PowerOff(t, Specs()[0], port.System(), where))
 		ours := unit.TakeOrders()
 		dt.CPowerOff(t, "belkin", where)
@@ -80,13 +79,8 @@ func TestInteropCommands(t *testing.T) {
 	}
 	dt.Together(t, commands, func(t *testing.T, name string) {
 		ourUnit, cUnit := emu.New(), emu.New()
-		ours := dt.Start(t, Specs()[0], port.System(), "port="+testenv.PTY(t, ourUnit, 0))
-		c := dt.CStart(t, "belkin", "port="+testenv.PTY(t, cUnit, 0))
-		for offered := range c.Info().Snapshot().Commands() {
-			if !ours.Info().Snapshot().HasCommand(offered) {
-				t.Errorf("only C offers %s", offered)
-			}
-		}
+		ours, c := dt.StartBoth(t, Specs()[0], ourUnit, cUnit)
+		dt.SameCommands(t, ours, c)
 		if name == loadOff {
 			testenv.Must(t, ours.Command(t.Context(), name, ""))
 			testenv.Must(t, c.Command(t.Context(), name, ""))

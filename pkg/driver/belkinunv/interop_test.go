@@ -23,8 +23,7 @@ func TestInteropValues(t *testing.T) {
 			t.Parallel()
 			unit := emu.New()
 			prepare(unit)
-			where := "port=" + testenv.PTY(t, unit, 0)
-			ours, c := drivertest.Dump(t, Specs()[0], port.System(), where), drivertest.CDump(t, "belkinunv", where)
+			ours, c := drivertest.DumpBoth(t, Specs()[0], unit)
 			var except []string
 			if c["input.voltage.minimum"] == "-0.1" { // C's marker for "mains not seen yet"
 				except = []string{"input.voltage.minimum", "input.voltage.maximum"}
@@ -37,8 +36,8 @@ func TestInteropValues(t *testing.T) {
 func TestInteropOrders(t *testing.T) {
 	t.Parallel()
 	ourUnit, cUnit := emu.New(), emu.New()
-	ourPort, cPort := "port="+testenv.PTY(t, ourUnit, 0), "port="+testenv.PTY(t, cUnit, 0)
-	ours, c := drivertest.Start(t, Specs()[0], port.System(), ourPort), drivertest.CStart(t, "belkinunv", cPort)
+	ours, c := drivertest.StartBoth(t, Specs()[0], ourUnit, cUnit)
+	drivertest.SameTypes(t, ours, c)
 	compare := func(what string) {
 		t.Helper()
 		got, want := ourUnit.TakeOrders(), cUnit.TakeOrders()
@@ -53,9 +52,6 @@ func TestInteropOrders(t *testing.T) {
 		compare(name)
 	}
 	for v := range offered.Vars() {
-		if our, _ := ours.Info().Snapshot().Lookup(v.Name); !our.Equal(v.Type) {
-			t.Errorf("%s: our type is %+v, C's %+v", v.Name, our.Type, v.Type)
-		}
 		for _, value := range v.Enum {
 			testenv.Must(t, ours.Set(t.Context(), v.Name, value))
 			testenv.Must(t, c.Set(t.Context(), v.Name, value))
@@ -64,7 +60,7 @@ func TestInteropOrders(t *testing.T) {
 	}
 	ours.Stop()
 	c.Stop()
-	testenv.Must(t, drivertest.PowerOff(t, Specs()[0], port.System(), ourPort))
-	drivertest.CPowerOff(t, "belkinunv", cPort)
+	testenv.Must(t, drivertest.PowerOff(t, Specs()[0], port.System(), drivertest.OnPTY(t, ourUnit)))
+	drivertest.CPowerOff(t, "belkinunv", drivertest.OnPTY(t, cUnit))
 	compare("-k")
 }

@@ -175,10 +175,7 @@ func TestBadSettings(t *testing.T) {
 		"upstype=1 SD=none+DTR":   `"none" cannot be used here`,
 		"upstype=one sdtime=five": "upstype cannot be",
 	} {
-		_, problems, _ := drivertest.Configure(t, Specs()[0], contactsim.New(contactsim.Wiring{}).Ports(), strings.Fields(settings)...)
-		if !strings.Contains(fmt.Sprint(problems), want) {
-			t.Errorf("%s: got %v, want %q", settings, problems, want)
-		}
+		drivertest.WantProblem(t, Specs()[0], settings, want)
 	}
 }
 

@@ -16,10 +16,10 @@ import (
 	emu "nut/pkg/sim/powercomsim"
 )
 
-func compare(t *testing.T, unit *emu.UPS, options []string, except ...string) dt.Values {
+func compare(t *testing.T, unit *emu.UPS, options []string) dt.Values {
 	t.Helper()
-	options = append(options, "nobt", "port="+testenv.PTY(t, unit, 0))
-	ours, c := dt.Dump(t, Specs()[0], port.System(), options...), dt.CDump(t, "powercom", options...)
+	ours, c := dt.DumpBoth(t, Specs()[0], unit, append(options, "nobt")...)
+	var except []string
 	if charge, _ := info.ParseNumber(c["battery.charge"]); charge < 0 || charge > 100 {
 		except = append(except, "battery.charge")
 	}
@@ -35,7 +35,7 @@ func TestInteropPowerStates(t *testing.T) {
 				unit := emu.New(string(kind))
 				enter(unit)
 				compare(t, unit, []string{"type=" + string(kind)})
-				options := []string{"type=" + string(kind), "nobt", "port=" + testenv.PTY(t, unit, 0)}
+				options := []string{"type=" + string(kind), "nobt", dt.OnPTY(t, unit)}
 				want := []string{"restart", map[bool]string{false: "off 10", true: "off 90"}[kind.namesItself()]}
 				testenv.Must(t, dt.PowerOff(t, Specs()[0], port.System(), options...))
 				dt.WantOrders(t, unit, want...)
@@ -132,12 +132,10 @@ func TestInteropRealUnits(t *testing.T) {
 
 func TestInteropBatteryTest(t *testing.T) {
 	t.Parallel()
-	for _, start := range []func(...string) *dt.UPS{
-		func(options ...string) *dt.UPS { return dt.Start(t, Specs()[0], port.System(), options...) },
-		func(options ...string) *dt.UPS { return dt.CStart(t, "powercom", options...) },
-	} {
-		unit := emu.New("IMP")
-		testenv.Must(t, start("type=IMP", "nobt", "port="+testenv.PTY(t, unit, 0)).Command(t.Context(), "test.battery.start", ""))
+	ourUnit, cUnit := emu.New("IMP"), emu.New("IMP")
+	ours, c := dt.StartBoth(t, Specs()[0], ourUnit, cUnit, "type=IMP", "nobt")
+	for ups, unit := range map[*dt.UPS]*emu.UPS{ours: ourUnit, c: cUnit} {
+		testenv.Must(t, ups.Command(t.Context(), "test.battery.start", ""))
 		dt.WantOrders(t, unit, "test")
 	}
 }

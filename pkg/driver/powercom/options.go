@@ -25,7 +25,7 @@ const (
 // namesItself reports whether the frame holds the model and its mains voltage.
 func (f family) namesItself() bool { return f != trust && f != egys && f != kp625ap }
 
-// Values of methodOfFlowControl, which in truth power the UPS's interface.
+// Values of methodOfFlowControl. In truth the lines power the UPS's interface.
 const (
 	rtsHigh = "dtr0rts1"
 	dtrHigh = "dtr1"

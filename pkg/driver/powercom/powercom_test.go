@@ -1,7 +1,6 @@
 package powercom
 
 import (
-	"fmt"
 	"strings"
 	"testing"
 	"testing/synctest"
@@ -88,9 +87,7 @@ func TestBadOptions(t *testing.T) {
 		"shutdownArguments={{1,300},y}": "255", "voltage={1,2}": "4 values", "frequency={x,0}": "not a number",
 		"type=IMP voltage={2,0,2,0}": "own formula", "nobt": "no battery test",
 	} {
-		if _, problems, _ := dt.Configure(t, Specs()[0], port.Set{}, strings.Fields(setting)...); !strings.Contains(fmt.Sprint(problems), want) {
-			t.Errorf("%s: got %v, want %q", setting, problems, want)
-		}
+		dt.WantProblem(t, Specs()[0], setting, want)
 	}
 }
 

@@ -13,8 +13,9 @@ import (
 // classic is what the bestups and fentonups drivers share: readings in the
 // unit's own digits, and a battery test.
 func classic() *protocol {
+	readings := row(verbatim, "input.voltage", "", "output.voltage", "ups.load", "input.frequency", batteryVolts, "ups.temperature")
 	return &protocol{
-		status:   statusQuery("Q1", row(verbatim, "input.voltage", "", "output.voltage", "ups.load", "input.frequency", batteryVolts, "ups.temperature")...),
+		status:   statusQuery("Q1", readings...),
 		commands: map[string]command{"test.battery.start": fixed("T"), "test.battery.stop": fixed("CT")},
 		begin:    cancelLeftover,
 	}

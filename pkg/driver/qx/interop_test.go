@@ -5,12 +5,10 @@ package qx
 import (
 	"fmt"
 	"maps"
-	"path/filepath"
 	"slices"
 	"strings"
 	"testing"
 
-	"nut/pkg/ddl"
 	"nut/pkg/info"
 	"nut/pkg/internal/drivertest"
 	"nut/pkg/internal/testenv"
@@ -21,7 +19,7 @@ import (
 // compare has both drivers read the unit, and returns our values.
 func compare(t *testing.T, name string, unit *emu.UPS, settings ...string) values {
 	t.Helper()
-	settings = append(settings, "port="+testenv.PTY(t, unit, 0))
+	settings = append(settings, drivertest.OnPTY(t, unit))
 	ours := drivertest.Dump(t, spec(name), port.System(), settings...)
 	if name == "nutdrv_qx" {
 		settings = append(settings, "pollfreq=-1") // or its one update leaves out alarms and estimates
@@ -83,10 +81,11 @@ func TestInteropValuesAndPowerOff(t *testing.T) {
 				prepare(ourUnit)
 				prepare(cUnit)
 				compare(t, s.driver, ourUnit)
+				ourUnit.TakeOrders() // C's bestups cancels even to dump
 				done := make(chan error)
-				ourPort := "port=" + testenv.PTY(t, ourUnit, 0)
+				ourPort := drivertest.OnPTY(t, ourUnit)
 				go func() { done <- drivertest.PowerOff(t, spec(s.driver), port.System(), ourPort) }()
-				drivertest.CPowerOff(t, s.driver, "port="+testenv.PTY(t, cUnit, 0))
+				drivertest.CPowerOff(t, s.driver, drivertest.OnPTY(t, cUnit))
 				testenv.Must(t, <-done)
 				// C's bestups does not wait for the unit.
 				var want []string
@@ -161,8 +160,7 @@ func TestInteropCommandsAndWrites(t *testing.T) {
 					filter(unit, func(_, reply string) string { return either(reply == "", "ACK\r", reply) })
 				}
 			}
-			ours := drivertest.Start(t, spec(s.driver), port.System(), append(settings, "port="+testenv.PTY(t, ourUnit, 0))...)
-			c := drivertest.CStart(t, s.driver, append(settings, "port="+testenv.PTY(t, cUnit, 0))...)
+			ours, c := drivertest.StartBoth(t, spec(s.driver), ourUnit, cUnit, settings...)
 			atStart := len(settings)
 			if s.driver == "bestups" {
 				atStart = 1 // the cancel
@@ -196,14 +194,15 @@ func compareOrders(t *testing.T, ours, c *drivertest.UPS, ourUnit, cUnit *emu.UP
 		testenv.Must(t, <-done)
 		sameOrders(t, what, ourUnit, cUnit, 0)
 	}
-	offered, our := c.Info().Snapshot(), ours.Info().Snapshot()
-	if got := slices.DeleteFunc(slices.Collect(our.Commands()), func(name string) bool { return name == "shutdown.default" }); !slices.Equal(got, slices.Collect(offered.Commands())) {
-		t.Errorf("we offer %v, C %v", got, slices.Collect(offered.Commands()))
+	drivertest.SameTypes(t, ours, c)
+	drivertest.SameCommands(t, ours, c)
+	offered := c.Info().Snapshot()
+	for name := range ours.Info().Snapshot().Commands() {
+		if !offered.HasCommand(name) && name != "shutdown.default" {
+			t.Errorf("only ours offers %s", name)
+		}
 	}
 	for v := range offered.Vars() {
-		if mine, _ := our.Lookup(v.Name); !mine.Equal(v.Type) {
-			t.Errorf("%s: our type is %+v, C's %+v", v.Name, mine.Type, v.Type)
-		}
 		if v.Writable {
 			both(v.Name, func(u *drivertest.UPS) error { return u.Set(t.Context(), v.Name, anotherValue(v)) })
 		}
@@ -219,27 +218,6 @@ func anotherValue(v info.Var) string {
 		return either(v.Enum[0] == v.Value, v.Enum[1], v.Enum[0])
 	}
 	return fmt.Sprint(v.Ranges[0].Max - 1)
-}
-
-// realUnits returns the reports of the family's drivers in the Devices Dumps Library, by file name.
-func realUnits(t *testing.T) map[string]values {
-	paths, err := filepath.Glob(filepath.Join(testenv.Shared(t, "ddl"), "*", "*.dev"))
-	testenv.Must(t, err)
-	units := make(map[string]values)
-	for _, path := range paths {
-		file, err := ddl.Read(path)
-		testenv.Must(t, err)
-		report := make(values)
-		for _, line := range file.Lines {
-			if line.Kind == ddl.Variable {
-				report[line.Name] = line.Value
-			}
-		}
-		if slices.Contains([]string{"nutdrv_qx", "blazer_ser", "blazer_usb", "bestups", "fentonups"}, report["driver.name"]) && report["input.voltage"] != "" {
-			units[filepath.Base(path)] = report
-		}
-	}
-	return units
 }
 
 // rebuild returns the unit that gave a report, or nil if its protocol is not ours.
@@ -284,7 +262,8 @@ func rebuild(report values) (name string, unit *emu.UPS, settings []string) {
 
 func TestInteropRealUnits(t *testing.T) {
 	t.Parallel()
-	units := realUnits(t)
+	units := drivertest.RealUnits(t, "nutdrv_qx", "blazer_ser", "blazer_usb", "bestups", "fentonups")
+	maps.DeleteFunc(units, func(_ string, report values) bool { return report["input.voltage"] == "" })
 	if len(units) < 80 {
 		t.Fatalf("only %d reports are from this family", len(units))
 	}

@@ -4,7 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"strings"
+	"slices"
 	"time"
 
 	"nut/pkg/driver/qx/internal/bridge"
@@ -104,7 +104,7 @@ func (l *line) insist(ctx context.Context, q query, patience int) (fields []stri
 func (l *line) confirm(ctx context.Context, q query, first []string) ([]string, error) {
 	for range maxTries {
 		next, err := l.insist(ctx, q, 2)
-		if err != nil || strings.Join(first, "\r") == strings.Join(next, "\r") {
+		if err != nil || slices.Equal(first, next) {
 			return next, err
 		}
 		first = next

@@ -140,15 +140,19 @@ func q1() *protocol {
 	}
 }
 
+func (d *device) learnRatings(p *probe, u *driver.Update) {
+	if !d.env.Options.Flag("norating") {
+		d.learn(p, u, ratingQuery("input", whole))
+	}
+}
+
 // dialect adds the ratings and the vendor's names, which lock some units up.
 func dialect(title, status, vendor string) *protocol {
 	p := q1()
 	p.name, p.title, p.status = strings.ToLower(title), title, megatecStatus(status, "input")
 	p.options = []string{"norating", "novendor"}
 	p.identify = func(d *device, p *probe, u *driver.Update) error {
-		if !d.env.Options.Flag("norating") {
-			d.learn(p, u, ratingQuery("input", whole))
-		}
+		d.learnRatings(p, u)
 		if !p.novendor {
 			d.learn(p, u, vendorQuery(vendor))
 		}
@@ -230,9 +234,7 @@ func blazer(title, status, vendor string) *protocol {
 	p.delays.startUnit, p.delays.writable = 60, false
 	p.commands["test.battery.start"] = timedTest(60, 60)
 	p.identify = func(d *device, p *probe, u *driver.Update) error {
-		if !d.env.Options.Flag("norating") {
-			d.learn(p, u, ratingQuery("input", whole))
-		}
+		d.learnRatings(p, u)
 		if p.novendor {
 			return nil
 		}

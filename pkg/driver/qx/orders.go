@@ -58,8 +58,7 @@ func timedTest(unit, shortest int) command {
 		}
 		n, err := strconv.Atoi(arg)
 		if err != nil || n < shortest/unit || n > longestTest/unit {
-			return "", fmt.Errorf("%w: give %d to %d %s", info.ErrInvalid, shortest/unit, longestTest/unit,
-				map[int]string{1: "seconds", 60: "minutes"}[unit])
+			return "", fmt.Errorf("%w: give %d to %d %s", info.ErrInvalid, shortest/unit, longestTest/unit, either(unit == 1, "seconds", "minutes"))
 		}
 		return "T" + span(n*unit), nil
 	}

@@ -116,7 +116,10 @@ func forcedBridge(o *driver.Options) string {
 
 func usbOpener(env driver.Env, byNumber bool) opener {
 	o, selector, forced := env.Options, usbselect.New(env), forcedBridge(env.Options)
-	config := bridge.Config{Clock: env.Clock, NoVendor: o.Flag("novendor"), In: selector.In.Or(0), Out: selector.Out.Or(0), Interface: selector.Interface.Or(0)}
+	config := bridge.Config{
+		Clock: env.Clock, NoVendor: o.Flag("novendor"),
+		In: selector.In.Or(0), Out: selector.Out.Or(0), Interface: selector.Interface.Or(0),
+	}
 	if o.Has("langid_fix") {
 		n, err := strconv.ParseUint(strings.TrimPrefix(strings.ToLower(o.String("langid_fix", "")), "0x"), 16, 16)
 		if config.Language = uint16(n); err != nil || n == 0 {

@@ -217,13 +217,12 @@ func voltronicBatteryQuery() query {
 
 func readVoltronicAlarms(p *pass) {
 	v := &p.voltronic
-	const count = 64 // later firmware appends more, whose meaning is not known
-	warnings := query{text: "QWS", parse: word("(", func(text string) bool { return len(text) >= count && only(text, "01") })}
+	warnings := query{text: "QWS", parse: word("(", func(text string) bool { return len(text) >= warningCount && only(text, "01") })}
 	bits := strings.Join(p.read(warnings), "")
-	bits = bits[:min(len(bits), count)]
+	bits = bits[:min(len(bits), warningCount)]
 	for i, bit := range bits {
 		if bit == '1' && (v.warnings == "" || v.warnings[i] == '0') {
-			p.env.Log.Warnf("the UPS gives warning #%02d: %s", i+1, cmp.Or(warningTexts()[i+1], "its meaning is not known"))
+			p.env.Log.Warnf("the UPS gives warning #%02d: %s", i+1, cmp.Or(warningTexts[i+1], "its meaning is not known"))
 		}
 	}
 	v.warnings = bits
@@ -275,7 +274,8 @@ func phaseQueries(level int) []query {
 		if out == 2 {
 			bypass.parse, bypass.vars = columns("(", 5, 5, -5), bypass.vars[:2]
 		}
-		queries = append(queries, voltages("Q3OV", "output", out), each("Q3OC", "output.%s.current", out), each("Q3LD", "output.%s.power.percent", out), bypass)
+		queries = append(queries, voltages("Q3OV", "output", out), each("Q3OC", "output.%s.current", out),
+			each("Q3LD", "output.%s.power.percent", out), bypass)
 	}
 	return queries
 }

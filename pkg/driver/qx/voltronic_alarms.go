@@ -14,6 +14,8 @@ const (
 	overloadWarning   = 9
 	replaceWarning    = 56
 
+	warningCount = 64 // later firmware appends more, whose meaning is not known
+
 	// Longer than this, the warnings would crowd other alarms out of a value of 256 bytes.
 	maxWarningText = 223
 )
@@ -23,14 +25,15 @@ func (c *condition) addWarnings(bits string) {
 		return
 	}
 	var texts, known, unknown []string
-	all := warningTexts()
 	for i, bit := range bits {
 		n := i + 1
 		if bit != '1' {
 			continue
 		}
-		c.flag(true, map[int]info.Flag{lowBatteryWarning: info.LowBattery, overloadWarning: info.Overload, replaceWarning: info.ReplaceBattery}[n])
-		if text, ok := all[n]; ok {
+		c.flag(n == lowBatteryWarning, info.LowBattery)
+		c.flag(n == overloadWarning, info.Overload)
+		c.flag(n == replaceWarning, info.ReplaceBattery)
+		if text := warningTexts[n]; text != "" {
 			texts, known = append(texts, text), append(known, fmt.Sprintf("#%02d", n))
 		} else {
 			unknown = append(unknown, fmt.Sprintf("#%02d", n))
@@ -59,68 +62,66 @@ func (c *condition) addFault(level int, code string) {
 
 // The texts below are values of ups.alarm, which sites match on, and so are C NUT's to the letter.
 
-func warningTexts() map[int]string {
-	return map[int]string{
-		1:  "Battery disconnected.",
-		2:  "Neutral not connected.",
-		3:  "Site fault.",
-		4:  "Phase sequence incorrect.",
-		5:  "Phase sequence incorrect in bypass.",
-		6:  "Input frequency unstable in bypass.",
-		7:  "Battery overcharged.",
-		8:  "Low battery.",
-		9:  "Overload alarm.",
-		10: "Fan alarm.",
-		11: "EPO enabled.",
-		12: "Unable to turn on UPS.",
-		13: "Over temperature alarm.",
-		14: "Charger alarm.",
-		15: "Remote auto shutdown.",
-		16: "L1 input fuse not working.",
-		17: "L2 input fuse not working.",
-		18: "L3 input fuse not working.",
-		19: "Positive PFC abnormal in L1.",
-		20: "Negative PFC abnormal in L1.",
-		21: "Positive PFC abnormal in L2.",
-		22: "Negative PFC abnormal in L2.",
-		23: "Positive PFC abnormal in L3.",
-		24: "Negative PFC abnormal in L3.",
-		25: "Abnormal in CAN-bus communication.",
-		26: "Abnormal in synchronous signal circuit.",
-		27: "Abnormal in synchronous pulse signal circuit.",
-		28: "Abnormal in host signal circuit.",
-		29: "Male connector of parallel cable not connected well.",
-		30: "Female connector of parallel cable not connected well.",
-		31: "Parallel cable not connected well.",
-		32: "Battery connection not consistent in parallel systems.",
-		33: "AC connection not consistent in parallel systems.",
-		34: "Bypass connection not consistent in parallel systems.",
-		35: "UPS model types not consistent in parallel systems.",
-		36: "Capacity of UPSes not consistent in parallel systems.",
-		37: "Auto restart setting not consistent in parallel systems.",
-		38: "Battery cell over charge.",
-		39: "Battery protection setting not consistent in parallel systems.",
-		40: "Battery detection setting not consistent in parallel systems.",
-		41: "Bypass not allowed setting not consistent in parallel systems.",
-		42: "Converter setting not consistent in parallel systems.",
-		43: "High loss point for frequency in bypass mode not consistent in parallel systems.",
-		44: "Low loss point for frequency in bypass mode not consistent in parallel systems.",
-		45: "High loss point for voltage in bypass mode not consistent in parallel systems.",
-		46: "Low loss point for voltage in bypass mode not consistent in parallel systems.",
-		47: "High loss point for frequency in AC mode not consistent in parallel systems.",
-		48: "Low loss point for frequency in AC mode not consistent in parallel systems.",
-		49: "High loss point for voltage in AC mode not consistent in parallel systems.",
-		50: "Low loss point for voltage in AC mode not consistent in parallel systems.",
-		51: "Warning for locking in bypass mode after 3 consecutive overloads within 30 min.",
-		52: "Warning for three-phase AC input current unbalance.",
-		53: "Warning for a three-phase input current unbalance detected in battery mode.",
-		54: "Warning for Inverter inter-current unbalance.",
-		55: "Programmable outlets cut off pre-alarm.",
-		56: "Warning for Battery replace.",
-		57: "Abnormal warning on input phase angle.",
-		58: "Warning!! Cover of maintain switch is open.",
-		62: "EEPROM operation error.",
-	}
+var warningTexts = [1 + warningCount]string{
+	1:  "Battery disconnected.",
+	2:  "Neutral not connected.",
+	3:  "Site fault.",
+	4:  "Phase sequence incorrect.",
+	5:  "Phase sequence incorrect in bypass.",
+	6:  "Input frequency unstable in bypass.",
+	7:  "Battery overcharged.",
+	8:  "Low battery.",
+	9:  "Overload alarm.",
+	10: "Fan alarm.",
+	11: "EPO enabled.",
+	12: "Unable to turn on UPS.",
+	13: "Over temperature alarm.",
+	14: "Charger alarm.",
+	15: "Remote auto shutdown.",
+	16: "L1 input fuse not working.",
+	17: "L2 input fuse not working.",
+	18: "L3 input fuse not working.",
+	19: "Positive PFC abnormal in L1.",
+	20: "Negative PFC abnormal in L1.",
+	21: "Positive PFC abnormal in L2.",
+	22: "Negative PFC abnormal in L2.",
+	23: "Positive PFC abnormal in L3.",
+	24: "Negative PFC abnormal in L3.",
+	25: "Abnormal in CAN-bus communication.",
+	26: "Abnormal in synchronous signal circuit.",
+	27: "Abnormal in synchronous pulse signal circuit.",
+	28: "Abnormal in host signal circuit.",
+	29: "Male connector of parallel cable not connected well.",
+	30: "Female connector of parallel cable not connected well.",
+	31: "Parallel cable not connected well.",
+	32: "Battery connection not consistent in parallel systems.",
+	33: "AC connection not consistent in parallel systems.",
+	34: "Bypass connection not consistent in parallel systems.",
+	35: "UPS model types not consistent in parallel systems.",
+	36: "Capacity of UPSes not consistent in parallel systems.",
+	37: "Auto restart setting not consistent in parallel systems.",
+	38: "Battery cell over charge.",
+	39: "Battery protection setting not consistent in parallel systems.",
+	40: "Battery detection setting not consistent in parallel systems.",
+	41: "Bypass not allowed setting not consistent in parallel systems.",
+	42: "Converter setting not consistent in parallel systems.",
+	43: "High loss point for frequency in bypass mode not consistent in parallel systems.",
+	44: "Low loss point for frequency in bypass mode not consistent in parallel systems.",
+	45: "High loss point for voltage in bypass mode not consistent in parallel systems.",
+	46: "Low loss point for voltage in bypass mode not consistent in parallel systems.",
+	47: "High loss point for frequency in AC mode not consistent in parallel systems.",
+	48: "Low loss point for frequency in AC mode not consistent in parallel systems.",
+	49: "High loss point for voltage in AC mode not consistent in parallel systems.",
+	50: "Low loss point for voltage in AC mode not consistent in parallel systems.",
+	51: "Warning for locking in bypass mode after 3 consecutive overloads within 30 min.",
+	52: "Warning for three-phase AC input current unbalance.",
+	53: "Warning for a three-phase input current unbalance detected in battery mode.",
+	54: "Warning for Inverter inter-current unbalance.",
+	55: "Programmable outlets cut off pre-alarm.",
+	56: "Warning for Battery replace.",
+	57: "Abnormal warning on input phase angle.",
+	58: "Warning!! Cover of maintain switch is open.",
+	62: "EEPROM operation error.",
 }
 
 func faultTexts() map[string]string {

@@ -254,14 +254,15 @@ func tuneVoltronic(p *pass) (done bool) {
 	tuneToggles(p)
 	w := p.windows()
 	volts, hertz := query{text: "QBYV", parse: columns("(", 3, 3)}, query{text: "QBYF", parse: columns("(", 4, 4)}
+	workRange, angles := query{text: "QGR", parse: word("(", among("00", "01"))}, query{text: "QPD", parse: columns("(", 3, 3)}
 	for _, t := range []tuning{
 		{option: "max_bypass_volt", query: volts, within: w.bypassVolts.high, layout: "PHV%03.0f"},
 		{option: "min_bypass_volt", query: volts, field: 1, within: w.bypassVolts.low, layout: "PLV%03.0f"},
 		{option: "max_bypass_freq", query: hertz, within: w.bypassHertz.high, layout: "PGF%04.1f"},
 		{option: "min_bypass_freq", query: hertz, field: 1, within: w.bypassHertz.low, layout: "PSF%04.1f"},
 		{option: "battery_number", query: voltronicBatteryQuery(), field: 1, within: info.Range{Min: 1, Max: 9}, layout: "BATN%.0f"},
-		{option: "work_range_type", query: query{text: "QGR", parse: word("(", among("00", "01"))}, names: workRanges(), within: info.Range{Max: 1}, layout: "PGR%02.0f"},
-		{option: "output_phase_angle", query: query{text: "QPD", parse: columns("(", 3, 3)}, field: 1, only: phaseAngles(), within: info.Range{Max: 240}, layout: "PPD%03.0f"},
+		{option: "work_range_type", query: workRange, names: workRanges(), within: info.Range{Max: 1}, layout: "PGR%02.0f"},
+		{option: "output_phase_angle", query: angles, field: 1, only: phaseAngles(), within: info.Range{Max: 240}, layout: "PPD%03.0f"},
 	} {
 		if t.within == (info.Range{}) || t.names != nil && p.voltronic.level != 31 {
 			p.lacks(t.option)

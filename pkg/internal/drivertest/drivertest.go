@@ -4,6 +4,7 @@ package drivertest
 
 import (
 	"context"
+	"fmt"
 	"maps"
 	"slices"
 	"strings"
@@ -88,6 +89,16 @@ func Configure(t testing.TB, spec driver.Spec, ports port.Set, settings ...strin
 	log, out := testenv.Log(t)
 	runner, more := driver.New(spec, ups, driver.System{Ports: ports, Clock: clock.System{}, Log: log})
 	return runner, append(problems, more...), out
+}
+
+// WantProblem checks that the settings, with blanks between them, give a problem
+// with the wanted text; or none at all, if that is empty.
+func WantProblem(t testing.TB, spec driver.Spec, settings, want string) {
+	t.Helper()
+	_, problems, _ := Configure(t, spec, port.Set{}, strings.Fields(settings)...)
+	if (len(problems) == 0) != (want == "") || !strings.Contains(fmt.Sprint(problems), want) {
+		t.Errorf("%s with %s: got %v, want %q", spec.Name, settings, problems, want)
+	}
 }
 
 func prepare(t testing.TB, spec driver.Spec, ports port.Set, settings []string) (*driver.Runner, *testenv.Buffer) {

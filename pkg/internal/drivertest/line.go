@@ -2,17 +2,15 @@ package drivertest
 
 import (
 	"math/rand/v2"
-	"path/filepath"
 	"slices"
-	"sync"
 	"testing"
 	"time"
 
-	"nut/pkg/ddl"
 	"nut/pkg/driver"
 	"nut/pkg/info"
 	"nut/pkg/internal/testenv"
 	"nut/pkg/port"
+	"nut/pkg/port/lines"
 	"nut/pkg/port/serial"
 	"nut/pkg/sim"
 )
@@ -119,44 +117,8 @@ func SurvivesBadLine(t *testing.T, spec driver.Spec, device Tapped, baud int, se
 	time.Sleep(time.Minute) // for the emulator's paced writes to end
 }
 
-// RealUnits returns, by file name, the values of the real units that were
-// reported with one of the given drivers.
-func RealUnits(t testing.TB, drivers ...string) map[string]Values {
-	t.Helper()
-	units := make(map[string]Values)
-	for _, name := range drivers {
-		paths, err := filepath.Glob(filepath.Join(testenv.Shared(t, "ddl"), "*", "*__"+name+"__*.dev"))
-		testenv.Must(t, err)
-		for _, path := range paths {
-			file, err := ddl.Read(path)
-			testenv.Must(t, err)
-			values := make(Values)
-			for _, line := range file.Lines {
-				if line.Kind == ddl.Variable {
-					values[line.Name] = line.Value
-				}
-			}
-			units[filepath.Base(path)] = values
-		}
-	}
-	if len(units) == 0 {
-		t.Fatalf("no unit was reported with %v", drivers)
-	}
-	return units
-}
-
-// Together runs a subtest for each case, all at once. It is for cases that
-// spend their time in a driver's pauses, which -parallel would put end to end.
-func Together[T any](t *testing.T, cases map[string]T, run func(*testing.T, T)) {
-	var all sync.WaitGroup
-	for name, c := range cases {
-		all.Go(func() { t.Run(name, func(t *testing.T) { run(t, c) }) })
-	}
-	all.Wait()
-}
-
 // LinesSet reads the device once, and returns the modem lines that the driver
-// raised: "DTR", "RTS", both, or "" if it left them alone.
+// raised: "DTR", "RTS", "DTR+RTS", "none", or "" if it left them alone.
 func LinesSet(t testing.TB, spec driver.Spec, device sim.SerialDevice, settings ...string) (raised string) {
 	t.Helper()
 	Dump(t, spec, port.Set{Serial: func(c serial.Config) (serial.Port, error) {
@@ -172,6 +134,13 @@ type watchedPort struct {
 }
 
 func (p watchedPort) SetLines(dtr, rts bool) error {
-	*p.raised = map[[2]bool]string{{}: "none", {true}: "DTR", {false, true}: "RTS", {true, true}: "DTR RTS"}[[2]bool{dtr, rts}]
+	var high lines.State
+	if dtr {
+		high |= lines.DTR
+	}
+	if rts {
+		high |= lines.RTS
+	}
+	*p.raised = high.String()
 	return nil
 }

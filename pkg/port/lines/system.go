@@ -78,18 +78,19 @@ func (s *system) configure(park bool) error {
 	return unix.IoctlSetTermios(s.fd, setTermios, t)
 }
 
-func modemBits() map[State]int {
-	return map[State]int{CTS: unix.TIOCM_CTS, DSR: unix.TIOCM_DSR, DCD: unix.TIOCM_CD, RI: unix.TIOCM_RI}
-}
+var inputBits = [...]struct {
+	line State
+	bit  int
+}{{CTS, unix.TIOCM_CTS}, {DSR, unix.TIOCM_DSR}, {DCD, unix.TIOCM_CD}, {RI, unix.TIOCM_RI}}
 
 func (s *system) Read() (high State, err error) {
 	bits, err := getModem(s.fd)
 	if err != nil {
 		return 0, gone(err)
 	}
-	for line, bit := range modemBits() {
-		if bits&bit != 0 {
-			high |= line
+	for _, input := range inputBits {
+		if bits&input.bit != 0 {
+			high |= input.line
 		}
 	}
 	return high, nil

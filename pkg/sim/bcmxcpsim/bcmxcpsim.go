@@ -24,8 +24,9 @@ const (
 	Limits   = 0x3c
 	Commands = 0x40
 	Outlets  = 0x41
-	Topology = 0x43
 )
+
+const topology = 0x43
 
 // A Meter is a reading's format and its four bytes.
 type Meter struct {
@@ -78,7 +79,7 @@ func New() *UPS {
 			Limits:   {230, 0, 50, 0, 21, 0, ' ', 'A', 0xf4, 1, 207, 0, 243, 0, 0, 0, 3, 1, 161, 0, 20, 1, 5, 0, 0, 0, 70, 0, 0, 0, 0},
 			Commands: {9, 1, 0x31, 0x88, 0x89, 0x8a, 0x8b, 0x95, 0x97, 0xb1, 0xb2},
 			Outlets:  {2, 6, 1, 1, 30, 0, 1, 0, 2, 1, 0x2c, 1, 3, 0},
-			Topology: {0x20, 0},
+			topology: {0x20, 0},
 		},
 		Answers: make(map[byte]byte),
 	}}
@@ -231,6 +232,6 @@ func (s *State) identity() []byte {
 	formats = bytes.TrimRight(formats, "\x00")
 	b = slices.Concat(b, []byte{byte(len(formats))}, formats, []byte{byte(len(alarms))}, alarms)
 	b = append(word(b, len(s.Blocks[Config])), 0, 0, 0, 0, 0) // no statistics and no logs
-	b = append(word(b, len(s.Blocks[Topology])), 16)
+	b = append(word(b, len(s.Blocks[topology])), 16)
 	return word(word(word(b, len(s.Blocks[Commands])), len(s.Blocks[Outlets])), len(s.Alarms))
 }

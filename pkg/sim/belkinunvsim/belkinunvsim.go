@@ -12,14 +12,13 @@ import (
 
 // The registers that tests change. The rest are known by number.
 const (
-	ShutdownTimer = 0x15
-	RestartTimer  = 0x16
-	InputVolts    = 0x18
-	OutputVolts   = 0x1b
-	Charge        = 0x21
-	UnitFlags     = 0x22
-	BatteryFlags  = 0x23
-	MinutesLeft   = 0x3f
+	RestartTimer = 0x16
+	InputVolts   = 0x18
+	OutputVolts  = 0x1b
+	Charge       = 0x21
+	UnitFlags    = 0x22
+	BatteryFlags = 0x23
+	MinutesLeft  = 0x3f
 )
 
 // A UPS is an 800 VA, 120 V unit. Its orders are the writes that it accepted, with
@@ -35,7 +34,7 @@ func New() *UPS {
 	u := &UPS{registers: map[byte]int{
 		0x01: 120, 0x02: 60, 0x03: 800, 0x04: 24,
 		0x06: 90, 0x07: 95, 0x08: 85, 0x09: 136, 0x0a: 141, 0x0b: 131,
-		0x0c: 0, 0x0f: 0x41, 0x10: 0, 0x11: 2, ShutdownTimer: 0, RestartTimer: 0,
+		0x0c: 0, 0x0f: 0x41, 0x10: 0, 0x11: 2, 0x15: 0, RestartTimer: 0,
 		0x1a: 23, OutputVolts: 1168, 0x1c: 598, 0x1e: 35,
 	}}
 	u.OnMains()
@@ -118,7 +117,7 @@ func (u *UPS) answer(isWrite bool, register byte, data []byte) []byte {
 
 func wide(register byte) bool {
 	switch register {
-	case 0x03, 0x06, 0x07, 0x08, 0x09, 0x0a, 0x0b, ShutdownTimer, RestartTimer, InputVolts, 0x19, OutputVolts, 0x1c, 0x20, UnitFlags:
+	case 0x03, 0x06, 0x07, 0x08, 0x09, 0x0a, 0x0b, 0x15, RestartTimer, InputVolts, 0x19, OutputVolts, 0x1c, 0x20, UnitFlags:
 		return true
 	}
 	return false
@@ -126,7 +125,7 @@ func wide(register byte) bool {
 
 func writable(register byte) bool {
 	switch register {
-	case 0x06, 0x09, 0x0c, 0x10, 0x11, ShutdownTimer, RestartTimer:
+	case 0x06, 0x09, 0x0c, 0x10, 0x11, 0x15, RestartTimer:
 		return true
 	}
 	return false

@@ -11,19 +11,8 @@ import (
 	"nut/pkg/sim"
 )
 
-// The bytes of a frame that tests change.
-const (
-	Load        = 0
-	Charge      = 1
-	InputVolts  = 2
-	OutputVolts = 3
-	InputHertz  = 4
-	OutputHertz = 6
-	FlagsA      = 9
-	FlagsB      = 10
-	Series      = 11
-	Size        = 12
-)
+// The bytes of a frame that a low battery changes.
+const charge, flags = 1, 9
 
 // A model is a unit's frames on mains and on battery, and its level when that is low.
 type model struct {
@@ -32,9 +21,9 @@ type model struct {
 }
 
 func models() map[string]model {
-	old := func(mark, charge byte, length int) model {
+	old := func(mark, level byte, length int) model {
 		return model{
-			[]byte{7, charge, 120, 120, 94, mark, 94, 0, 0, 0, 0, 15: 0}[:length],
+			[]byte{7, level, 120, 120, 94, mark, 94, 0, 0, 0, 0, 15: 0}[:length],
 			[]byte{5, 178, 0, 118, 0, mark, 94, 0, 0, 1, 0, 15: 0}[:length], 165,
 		}
 	}
@@ -85,7 +74,7 @@ func (u *UPS) OnBattery() { u.show(u.model.battery) }
 // LowBattery cuts mains and runs the battery down.
 func (u *UPS) LowBattery() {
 	frame := slices.Clone(u.model.battery)
-	frame[Charge], frame[FlagsA] = u.model.low, 3
+	frame[charge], frame[flags] = u.model.low, 3
 	u.show(frame)
 }
 

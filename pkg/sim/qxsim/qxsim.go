@@ -258,7 +258,8 @@ func (u *UPS) minutesLeft() int {
 }
 
 func (u *UPS) ratings(side string) string {
-	return u.fields(side+".voltage.nominal", "000.0", side+".current.nominal", "000", "battery.voltage.nominal", "000.0", side+".frequency.nominal", "00.0")
+	return u.fields(side+".voltage.nominal", "000.0", side+".current.nominal", "000",
+		"battery.voltage.nominal", "000.0", side+".frequency.nominal", "00.0")
 }
 
 // query returns the reply to a query that the dialect has, or "".

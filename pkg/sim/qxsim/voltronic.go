@@ -57,7 +57,8 @@ func (u *UPS) voltronicQuery(command string) string {
 	switch command {
 	case "QGS":
 		return "(" + u.fields("input.voltage", "000.0", "input.frequency", "00.0", "output.voltage", "000.0", "output.frequency", "00.0",
-			"output.current", "000.0", "ups.load", "000", "", "000.0", "", "000.0", "battery.voltage", "000.0", "", "000.0", "ups.temperature", "000.0") +
+			"output.current", "000.0", "ups.load", "000", "", "000.0", "", "000.0",
+			"battery.voltage", "000.0", "", "000.0", "ups.temperature", "000.0") +
 			" " + pick(u.bits&Standby != 0, "01", "10") + bit(MainsFailed) + bit(BatteryLow) + bit(Regulating) + bit(Failed) + "0" +
 			bit(Testing) + bit(ShuttingDown) + pick(u.bits&Beeper != 0, "0", "1") + "01"
 	case "QMOD":
