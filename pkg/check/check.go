@@ -19,7 +19,7 @@ import (
 // Options say how far to go.
 type Options struct {
 	Offline bool   // read only the files
-	Root    string // where to look for the late hook; "/" if empty
+	Root    string // where to look for the init system and the late hook; "/" if empty
 }
 
 // A checker collects findings. A conf.Note is a warning; anything else would not work as written.
@@ -61,6 +61,7 @@ func Run(ctx context.Context, h service.Host, o Options) error {
 	if !o.Offline {
 		c.tryDevices(ctx)
 		c.tryLogins(ctx)
+		c.tryShutdownCmd()
 		c.tryHook()
 	}
 	return c.report()

@@ -159,6 +159,21 @@ func TestLive(t *testing.T) {
 	}
 }
 
+func TestAShutdownThatNeedsDBus(t *testing.T) {
+	for _, c := range []struct {
+		when, bus string
+		errors    int
+	}{{"+0", "none", 1}, {"now", "none", 0}, {"+0", "run/dbus/system_bus_socket", 0}} {
+		files := edited("upsmon.conf", "sh -c true", "/sbin/shutdown -h "+c.when)
+		files["run/systemd/system"], files[c.bus] = "", ""
+		h, _ := hosttest.New(t, port.Set{}, files)
+		checker := checker{Files: survey.Read(h), Options: Options{Root: h.Paths.Conf}}
+		if checker.tryShutdownCmd(); len(checker.found) != c.errors {
+			t.Errorf("%+v gives %v", c, checker.found)
+		}
+	}
+}
+
 func TestNotify(t *testing.T) {
 	server := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		if r.URL.Path != "/good" {

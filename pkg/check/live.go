@@ -7,6 +7,7 @@ import (
 	"os"
 	"path/filepath"
 	"slices"
+	"strings"
 	"sync"
 
 	"golang.org/x/sys/unix"
@@ -137,6 +138,19 @@ func claimRole(ctx context.Context, conn *client.Client, s conf.Supply) error {
 		return errNotPrimary
 	}
 	return err
+}
+
+// tryShutdownCmd knows one trap: systemd's shutdown hands any time but "now" to logind, over D-Bus.
+func (c *checker) tryShutdownCmd() {
+	exists := func(path string) bool {
+		_, err := os.Stat(c.Root + path)
+		return err == nil
+	}
+	words := strings.Fields(c.Monitor.ShutdownCmd)
+	if len(words) > 0 && filepath.Base(words[0]) == "shutdown" && !slices.Contains(words, "now") &&
+		exists("/run/systemd/system") && !exists("/run/dbus/system_bus_socket") {
+		c.wrong(c.Monitor.Of("SHUTDOWNCMD"), "without D-Bus, systemd's shutdown fails for any time but now; write %s -h now", words[0])
+	}
 }
 
 func (c *checker) tryHook() {

@@ -104,7 +104,7 @@ func Run(ctx context.Context, h service.Host, stdin io.Reader, o Options) error 
 
 func shutdownCommand() string {
 	if path, found := shell.Find("shutdown"); found {
-		return path + " -h +0"
+		return path + " -h now" // with +0, systemd's needs D-Bus and logind to be there and to answer
 	}
 	path, _ := shell.Find("poweroff")
 	return cmp.Or(path, "/sbin/poweroff")
