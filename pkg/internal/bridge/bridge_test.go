@@ -14,6 +14,7 @@ import (
 	"nut/pkg/info"
 	"nut/pkg/internal/bridge"
 	"nut/pkg/internal/bridgetest"
+	"nut/pkg/internal/drivertest"
 	"nut/pkg/internal/testenv"
 )
 
@@ -67,7 +68,7 @@ func TestSuperviseRestartsAfterPanic(t *testing.T) {
 func TestListenerBoundsAndFilters(t *testing.T) {
 	s := bridgetest.New(t, "")
 	at := conf.Endpoint{Host: "127.0.0.1", Port: testenv.FreePort(t)}
-	bridgetest.Go(t, func(ctx context.Context) {
+	drivertest.Background(t, func(ctx context.Context) {
 		s.Listen(ctx, at, func(l net.Listener) {
 			for conn, err := l.Accept(); err == nil; conn, err = l.Accept() {
 				_, _ = conn.Write([]byte("!"))

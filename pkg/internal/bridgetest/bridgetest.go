@@ -115,16 +115,6 @@ func (s *Site) Force(t testing.TB, name string) {
 	testenv.Must(t, c.ForceShutdown(t.Context(), name))
 }
 
-// Go runs work until stop is called or the test ends.
-func Go(t testing.TB, work func(context.Context)) (stop func()) {
-	ctx, cancel := context.WithCancel(context.Background())
-	var running sync.WaitGroup
-	running.Go(func() { work(ctx) })
-	stop = func() { cancel(); running.Wait() }
-	t.Cleanup(stop)
-	return stop
-}
-
 // Holds fails the test unless text holds each of the parts, and none of those that start with "-".
 func Holds(t testing.TB, text string, parts ...string) {
 	t.Helper()

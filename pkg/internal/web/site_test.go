@@ -20,6 +20,7 @@ import (
 	"nut/pkg/info"
 	"nut/pkg/internal/bridge/history"
 	"nut/pkg/internal/bridgetest"
+	"nut/pkg/internal/drivertest"
 	"nut/pkg/internal/journal"
 	"nut/pkg/internal/pem"
 	"nut/pkg/internal/testenv"
@@ -41,7 +42,7 @@ func newFixture(t *testing.T, upsdConf string) *fixture {
 	f := &fixture{ups: newUPS(), journal: filepath.Join(t.TempDir(), "events")}
 	f.Site = bridgetest.New(t, upsdConf, f.ups)
 	recorder := history.New(f.Env, "")
-	bridgetest.Go(t, recorder.Run)
+	drivertest.Background(t, recorder.Run)
 	f.web = NewSite(f.Env, recorder, "Pi.example.org", func() string { return f.journal })
 	return f
 }
@@ -221,7 +222,7 @@ func TestStream(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		f, w, read := newFixture(t, ""), &streamed{ResponseRecorder: httptest.NewRecorder()}, 0
 		ended := make(chan struct{})
-		bridgetest.Go(t, func(ctx context.Context) {
+		drivertest.Background(t, func(ctx context.Context) {
 			defer close(ended)
 			f.web.ServeHTTP(w, httptest.NewRequestWithContext(ctx, http.MethodGet, "http://localhost/api/v1/stream", nil))
 		})

@@ -12,6 +12,7 @@ import (
 	"nut/pkg/info"
 	"nut/pkg/internal/bridge"
 	"nut/pkg/internal/bridgetest"
+	"nut/pkg/internal/drivertest"
 	"nut/pkg/internal/testenv"
 )
 
@@ -37,7 +38,7 @@ func TestEventsAndRestart(t *testing.T) {
 		d := bridgetest.NewDevice("Rack", "ups.status=OL RB", "battery.charge=100", "input.voltage=230")
 		s, dir := bridgetest.New(t, "", d), t.TempDir()
 		r := New(s.Env, dir)
-		stop := bridgetest.Go(t, r.Run)
+		stop := drivertest.Background(t, r.Run)
 		for _, step := range [][]string{
 			{"ups.status=OB CAL RB"}, {"ups.status=OB RB", "input.voltage=0"}, nil, {"battery.charge=80"},
 			{"ups.status=OL RB", "input.voltage=230"}, {"ups.status=OB LB RB"},
@@ -53,7 +54,7 @@ func TestEventsAndRestart(t *testing.T) {
 		pass(20 * time.Minute)
 		d.Report("ups.status=OL RB")
 		r = New(s.Env, dir)
-		bridgetest.Go(t, r.Run)
+		drivertest.Background(t, r.Run)
 		pass(0)
 		want := "Battery needs replacing; Calibration started; On battery, at 100% charge; Calibration ended; Contact lost; Contact restored; " +
 			"Mains back after 3 min, at 80% charge; On battery, at 80% charge; Battery low; On mains again, at 80% charge; Battery no longer low; 3m0s true; 1m0s false"
@@ -124,7 +125,7 @@ func TestUnusableFilesAreKept(t *testing.T) {
 		s, dir := bridgetest.New(t, "", bridgetest.NewDevice("ups", "ups.status=OB")), t.TempDir()
 		testenv.WriteFile(t, dir, "ups.history", content)
 		r := New(s.Env, dir)
-		bridgetest.Go(t, r.Run)()
+		drivertest.Background(t, r.Run)()
 		if kept, _ := os.ReadFile(filepath.Join(dir, c.keptAs)); string(kept) != content || len(r.Log("ups").Outages) != 1 {
 			t.Errorf("%.20q was not kept as %s, or nothing is recorded", content, c.keptAs)
 		}
@@ -138,7 +139,7 @@ func TestGoingToDiskKeepsTheFileThatIsThere(t *testing.T) {
 		earlier := record{Log: Log{Events: []Event{{Text: "last week"}}}}
 		testenv.WriteFile(t, dir, "a.history", string(earlier.encode()))
 		r := New(s.Env, "")
-		stop := bridgetest.Go(t, r.Run)
+		stop := drivertest.Background(t, r.Run)
 		pass(time.Minute)
 		r.Note("b", "in memory")
 		r.SetDir(dir)
@@ -152,7 +153,7 @@ func TestGoingToDiskKeepsTheFileThatIsThere(t *testing.T) {
 func TestUnwritableDirectory(t *testing.T) {
 	s := bridgetest.New(t, "", bridgetest.NewDevice("ups", "ups.status=OB"))
 	r := New(s.Env, testenv.WriteFile(t, t.TempDir(), "file", ""))
-	bridgetest.Go(t, r.Run)()
+	drivertest.Background(t, r.Run)()
 	if n := strings.Count(s.Output.String(), "will not survive a restart"); n != 1 || len(r.Log("ups").Events) != 1 {
 		t.Errorf("%d warnings; events %v", n, r.Log("ups"))
 	}

@@ -16,6 +16,7 @@ import (
 	"nut/pkg/conf"
 	"nut/pkg/info"
 	"nut/pkg/internal/bridgetest"
+	"nut/pkg/internal/drivertest"
 )
 
 // A fakeBroker keeps what is retained. The interop test checks the same against a real one.
@@ -78,7 +79,7 @@ const (
 func start(t *testing.T) (*bridgetest.Site, *bridgetest.Device, *fakeBroker) {
 	d := bridgetest.NewDevice("ups", "ups.status=OL", "battery.charge=90", "outlet.1.status=on", "outlet.{{x}}.status=on")
 	s, b := bridgetest.New(t, "", d), new(fakeBroker)
-	bridgetest.Go(t, New(s.Env, conf.MQTT{Broker: "broker:1883"}, "pi.example.org", b.dial).Run)
+	drivertest.Background(t, New(s.Env, conf.MQTT{Broker: "broker:1883"}, "pi.example.org", b.dial).Run)
 	return s, d, b
 }
 

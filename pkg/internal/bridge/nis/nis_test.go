@@ -13,12 +13,13 @@ import (
 	"nut/pkg/info"
 	"nut/pkg/internal/bridge/history"
 	"nut/pkg/internal/bridgetest"
+	"nut/pkg/internal/drivertest"
 	"nut/pkg/internal/testenv"
 )
 
 func connect(t *testing.T, site *bridgetest.Site, ups string) net.Conn {
 	s := &Server{Env: site.Env, History: history.New(site.Env, ""), UPS: ups, Hostname: "host", Started: time.Now()}
-	bridgetest.Go(t, s.History.Run)
+	drivertest.Background(t, s.History.Run)
 	near, far := net.Pipe()
 	t.Cleanup(func() { _ = near.Close() })
 	go s.converse(far)
