@@ -35,9 +35,8 @@ type system struct {
 	control bugst.Port
 	junk    [256]byte
 
-	// Atomic, since one goroutine may send while another receives.
-	burst  atomic.Int32 // the bytes received since the last sleep or Send
-	napped atomic.Bool  // that sleep was a nap
+	// The bytes received since the last sleep or Send. One goroutine may send while another receives.
+	burst atomic.Int32
 }
 
 // Open opens and locks a real port. Its errors say what to do.
@@ -97,7 +96,6 @@ func withFD(f *os.File, use func(fd int) error) error {
 
 func (s *system) Send(p []byte) error {
 	s.burst.Store(0)
-	s.napped.Store(false)
 	for deadline := time.Now().Add(sendTimeout); len(p) > 0; time.Sleep(sendPause) {
 		n, err := s.transfer(write, p)
 		if p = p[n:]; err != nil || len(p) == 0 {
@@ -133,13 +131,11 @@ func (s *system) Receive(p []byte, wait time.Duration) (n int, err error) {
 // sleep returns when done does or wait is over. It naps first if a reply is trickling in.
 func (s *system) sleep(wait time.Duration, done func() bool) error {
 	deadline := time.Now().Add(wait)
-	if burst := s.burst.Swap(0); burst > 0 && (burst < trickleSize || s.napped.Load()) {
-		s.napped.Store(true)
+	if burst := s.burst.Swap(0); 0 < burst && burst < trickleSize {
 		if err := s.waiter.nap(min(napLength, wait)); err != nil || done() {
 			return err
 		}
 	}
-	s.napped.Store(false)
 	return s.waiter.await(time.Until(deadline), done)
 }
 
