@@ -161,7 +161,7 @@ func (c *MonitorConf) reconcile(problems *Problems) {
 		c.MinSupplies = total // as written it would shut down a host on mains
 	}
 	if c.ShutdownCmd == "" && c.Role == Protect && c.MinSupplies > 0 && len(c.Supplies) > 0 {
-		problems.Addf(c.Of("SHUTDOWNCMD"), Ignored, `there is no SHUTDOWNCMD, so this host will not shut down; add SHUTDOWNCMD "/sbin/shutdown -h +0", or ROLE watch`)
+		problems.Addf(c.Of("SHUTDOWNCMD"), Ignored, `there is no SHUTDOWNCMD, so this host will not shut down; add SHUTDOWNCMD "/sbin/shutdown -h now", or ROLE watch`)
 	}
 	if c.Role == Coordinate && !c.IsPrimary() {
 		problems.Addf(c.Of("ROLE"), Ignored, "only a primary can coordinate; end a MONITOR line with primary")
