@@ -20,12 +20,12 @@ import (
 	"nut/pkg/driver/belkinunv"
 	"nut/pkg/halt"
 	"nut/pkg/info"
+	"nut/pkg/internal/sim"
+	"nut/pkg/internal/sim/belkinunvsim"
 	"nut/pkg/logs"
 	"nut/pkg/monitor"
 	"nut/pkg/port"
 	"nut/pkg/server"
-	"nut/pkg/sim"
-	"nut/pkg/sim/belkinunvsim"
 )
 
 const (

@@ -10,9 +10,9 @@ import (
 	"testing"
 
 	"nut/pkg/internal/lab"
+	"nut/pkg/internal/sim/contactsim"
 	"nut/pkg/internal/testenv"
 	"nut/pkg/port/lines"
-	"nut/pkg/sim/contactsim"
 )
 
 // A bench is a unit on an adapter in the guest.

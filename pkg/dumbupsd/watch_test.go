@@ -15,9 +15,9 @@ import (
 
 	"nut/pkg/clock"
 	"nut/pkg/internal/drivertest"
+	"nut/pkg/internal/sim/contactsim"
 	"nut/pkg/internal/testenv"
 	"nut/pkg/port/lines"
-	"nut/pkg/sim/contactsim"
 )
 
 // A rig is a watch on an emulated unit, with a script that only takes time.

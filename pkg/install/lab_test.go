@@ -9,9 +9,9 @@ import (
 
 	"nut/pkg/internal/hosttest"
 	"nut/pkg/internal/lab"
+	"nut/pkg/internal/sim/hidsim"
 	"nut/pkg/internal/testenv"
 	"nut/pkg/port/usb"
-	"nut/pkg/sim/hidsim"
 )
 
 // systemdGuest is this machine's systemd as process 1, with the least that boots and powers off.

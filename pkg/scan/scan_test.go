@@ -17,12 +17,12 @@ import (
 	"nut/pkg/conf"
 	"nut/pkg/driver/usbhid"
 	"nut/pkg/internal/drivertest"
+	"nut/pkg/internal/sim/hidsim"
+	"nut/pkg/internal/sim/snmpsim"
+	"nut/pkg/internal/sim/usbsim"
 	"nut/pkg/internal/testenv"
 	"nut/pkg/port"
 	"nut/pkg/port/usb"
-	"nut/pkg/sim/hidsim"
-	"nut/pkg/sim/snmpsim"
-	"nut/pkg/sim/usbsim"
 )
 
 // ranges reads flags such as "s=192.0.2.1 e=192.0.2.9".

@@ -8,8 +8,8 @@ import (
 	"strings"
 	"testing"
 
+	"nut/pkg/internal/sim/snmpsim"
 	"nut/pkg/internal/testenv"
-	"nut/pkg/sim/snmpsim"
 )
 
 // What the scanner prints for a card must work as ups.conf, for C NUT too; and it must find C NUT's server.

@@ -7,10 +7,10 @@ import (
 
 	"nut/pkg/driver/usbhid"
 	"nut/pkg/internal/drivertest"
+	"nut/pkg/internal/sim/hidsim"
+	"nut/pkg/internal/sim/usbsim"
 	"nut/pkg/internal/testenv"
 	"nut/pkg/port/usb"
-	"nut/pkg/sim/hidsim"
-	"nut/pkg/sim/usbsim"
 )
 
 func TestUSB(t *testing.T) {

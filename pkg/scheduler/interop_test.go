@@ -14,8 +14,8 @@ import (
 
 	"nut/pkg/client"
 	"nut/pkg/conf"
+	"nut/pkg/internal/sim/belkinunvsim"
 	"nut/pkg/internal/testenv"
-	"nut/pkg/sim/belkinunvsim"
 )
 
 func TestInteropDebiansSample(t *testing.T) {

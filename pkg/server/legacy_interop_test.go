@@ -10,9 +10,9 @@ import (
 	"syscall"
 	"testing"
 
+	"nut/pkg/internal/sim/belkinunvsim"
 	"nut/pkg/internal/sitetest"
 	"nut/pkg/internal/testenv"
-	"nut/pkg/sim/belkinunvsim"
 )
 
 // A site of 2002, with real processes: no user names, and readings by state file or shared memory.

@@ -9,13 +9,13 @@ import (
 	"time"
 
 	"nut/pkg/internal/hosttest"
+	"nut/pkg/internal/sim"
+	"nut/pkg/internal/sim/belkinunvsim"
+	"nut/pkg/internal/sim/hidsim"
+	"nut/pkg/internal/sim/usbsim"
 	"nut/pkg/port"
 	"nut/pkg/port/usb"
 	"nut/pkg/service"
-	"nut/pkg/sim"
-	"nut/pkg/sim/belkinunvsim"
-	"nut/pkg/sim/hidsim"
-	"nut/pkg/sim/usbsim"
 )
 
 // Neither emulator cuts the power, so the hook is always left to decide what a host that stays powered should do.

@@ -12,14 +12,14 @@ import (
 	"nut/pkg/check"
 	"nut/pkg/conf"
 	"nut/pkg/internal/hosttest"
+	"nut/pkg/internal/sim/hidsim"
+	"nut/pkg/internal/sim/usbsim"
 	"nut/pkg/internal/sitetest"
 	"nut/pkg/internal/survey"
 	"nut/pkg/internal/testenv"
 	"nut/pkg/port"
 	"nut/pkg/port/usb"
 	"nut/pkg/service"
-	"nut/pkg/sim/hidsim"
-	"nut/pkg/sim/usbsim"
 )
 
 // written returns the configuration, which must pass the check.

@@ -17,11 +17,11 @@ import (
 	"nut/pkg/internal/drivertest"
 	"nut/pkg/internal/hosttest"
 	"nut/pkg/internal/journal"
+	"nut/pkg/internal/sim"
+	"nut/pkg/internal/sim/belkinunvsim"
 	"nut/pkg/internal/sitetest"
 	"nut/pkg/internal/testenv"
 	"nut/pkg/port"
-	"nut/pkg/sim"
-	"nut/pkg/sim/belkinunvsim"
 )
 
 func TestShow(t *testing.T) {

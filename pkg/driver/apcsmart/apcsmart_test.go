@@ -12,9 +12,9 @@ import (
 	"nut/pkg/driver/internal/talk"
 	"nut/pkg/info"
 	dt "nut/pkg/internal/drivertest"
+	emu "nut/pkg/internal/sim/apcsmartsim"
 	"nut/pkg/internal/testenv"
 	"nut/pkg/port/serial"
-	emu "nut/pkg/sim/apcsmartsim"
 )
 
 func unitWith(replies map[string]string) *emu.UPS {

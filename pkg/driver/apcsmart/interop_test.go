@@ -11,9 +11,9 @@ import (
 	"time"
 
 	dt "nut/pkg/internal/drivertest"
+	emu "nut/pkg/internal/sim/apcsmartsim"
 	"nut/pkg/internal/testenv"
 	"nut/pkg/port"
-	emu "nut/pkg/sim/apcsmartsim"
 )
 
 func compare(t *testing.T, unit *emu.UPS) dt.Values {

@@ -12,8 +12,8 @@ import (
 	"nut/pkg/driver"
 	"nut/pkg/info"
 	"nut/pkg/internal/drivertest"
+	"nut/pkg/internal/sim/apcupsdsim"
 	"nut/pkg/port"
-	"nut/pkg/sim/apcupsdsim"
 )
 
 type values = drivertest.Values

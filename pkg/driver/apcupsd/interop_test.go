@@ -9,9 +9,9 @@ import (
 
 	"nut/pkg/info"
 	"nut/pkg/internal/drivertest"
+	"nut/pkg/internal/sim/apcupsdsim"
 	"nut/pkg/internal/testenv"
 	"nut/pkg/port"
-	"nut/pkg/sim/apcupsdsim"
 )
 
 func serve(t *testing.T, server *apcupsdsim.Server) string {

@@ -14,11 +14,11 @@ import (
 	"nut/pkg/driver"
 	"nut/pkg/info"
 	dt "nut/pkg/internal/drivertest"
+	emu "nut/pkg/internal/sim/bcmxcpsim"
+	"nut/pkg/internal/sim/usbsim"
 	"nut/pkg/internal/testenv"
 	"nut/pkg/port"
 	"nut/pkg/port/serial"
-	emu "nut/pkg/sim/bcmxcpsim"
-	"nut/pkg/sim/usbsim"
 )
 
 func unitWith(edit func(*emu.State)) *emu.UPS {

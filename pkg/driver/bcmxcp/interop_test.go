@@ -10,9 +10,9 @@ import (
 
 	"nut/pkg/info"
 	dt "nut/pkg/internal/drivertest"
+	emu "nut/pkg/internal/sim/bcmxcpsim"
 	"nut/pkg/internal/testenv"
 	"nut/pkg/port"
-	emu "nut/pkg/sim/bcmxcpsim"
 )
 
 // same allows for the differences that the driver's page states.

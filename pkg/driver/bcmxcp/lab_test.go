@@ -8,7 +8,7 @@ import (
 
 	dt "nut/pkg/internal/drivertest"
 	"nut/pkg/internal/lab"
-	emu "nut/pkg/sim/bcmxcpsim"
+	emu "nut/pkg/internal/sim/bcmxcpsim"
 )
 
 func TestLabUSB(t *testing.T) {

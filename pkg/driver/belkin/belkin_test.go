@@ -11,8 +11,8 @@ import (
 	"nut/pkg/driver"
 	"nut/pkg/driver/internal/talk"
 	dt "nut/pkg/internal/drivertest"
+	emu "nut/pkg/internal/sim/belkinsim"
 	"nut/pkg/internal/testenv"
-	emu "nut/pkg/sim/belkinsim"
 )
 
 func TestValues(t *testing.T) {

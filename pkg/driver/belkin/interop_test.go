@@ -10,9 +10,9 @@ import (
 
 	"nut/pkg/info"
 	dt "nut/pkg/internal/drivertest"
+	emu "nut/pkg/internal/sim/belkinsim"
 	"nut/pkg/internal/testenv"
 	"nut/pkg/port"
-	emu "nut/pkg/sim/belkinsim"
 )
 
 func compare(t *testing.T, unit *emu.UPS) dt.Values {

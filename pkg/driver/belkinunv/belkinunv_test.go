@@ -13,10 +13,10 @@ import (
 	"nut/pkg/driver/internal/talk"
 	"nut/pkg/info"
 	"nut/pkg/internal/drivertest"
+	"nut/pkg/internal/sim"
+	emu "nut/pkg/internal/sim/belkinunvsim"
 	"nut/pkg/internal/testenv"
 	"nut/pkg/port"
-	"nut/pkg/sim"
-	emu "nut/pkg/sim/belkinunvsim"
 )
 
 func cabled() (*emu.UPS, *sim.Cable, port.Set) {

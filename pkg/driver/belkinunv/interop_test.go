@@ -7,9 +7,9 @@ import (
 	"testing"
 
 	"nut/pkg/internal/drivertest"
+	emu "nut/pkg/internal/sim/belkinunvsim"
 	"nut/pkg/internal/testenv"
 	"nut/pkg/port"
-	emu "nut/pkg/sim/belkinunvsim"
 )
 
 func TestInteropValues(t *testing.T) {

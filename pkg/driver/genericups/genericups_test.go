@@ -10,9 +10,9 @@ import (
 
 	"nut/pkg/info"
 	"nut/pkg/internal/drivertest"
+	"nut/pkg/internal/sim/contactsim"
 	"nut/pkg/internal/testenv"
 	"nut/pkg/port/lines"
-	"nut/pkg/sim/contactsim"
 )
 
 // A unit is what a meter would show on one type's plug. The lab checks these against C NUT.

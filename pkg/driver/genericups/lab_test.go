@@ -12,8 +12,8 @@ import (
 
 	"nut/pkg/internal/drivertest"
 	"nut/pkg/internal/lab"
+	"nut/pkg/internal/sim/contactsim"
 	"nut/pkg/port/lines"
-	"nut/pkg/sim/contactsim"
 )
 
 const ours, theirs = "nut genericups", "/c/genericups"

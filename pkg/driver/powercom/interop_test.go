@@ -11,9 +11,9 @@ import (
 	"nut/pkg/driver"
 	"nut/pkg/info"
 	dt "nut/pkg/internal/drivertest"
+	emu "nut/pkg/internal/sim/powercomsim"
 	"nut/pkg/internal/testenv"
 	"nut/pkg/port"
-	emu "nut/pkg/sim/powercomsim"
 )
 
 func compare(t *testing.T, unit *emu.UPS, options []string) dt.Values {

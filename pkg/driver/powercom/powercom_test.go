@@ -9,10 +9,10 @@ import (
 	"nut/pkg/driver"
 	"nut/pkg/info"
 	dt "nut/pkg/internal/drivertest"
+	"nut/pkg/internal/sim"
+	emu "nut/pkg/internal/sim/powercomsim"
 	"nut/pkg/internal/testenv"
 	"nut/pkg/port"
-	"nut/pkg/sim"
-	emu "nut/pkg/sim/powercomsim"
 )
 
 func families() []family { return []family{trust, egys, kp625ap, imp, kin, bnt, bntOther, opti} }

@@ -6,7 +6,7 @@ import (
 	"testing/synctest"
 	"time"
 
-	emu "nut/pkg/sim/qxsim"
+	emu "nut/pkg/internal/sim/qxsim"
 )
 
 func TestChargeByVoltage(t *testing.T) {

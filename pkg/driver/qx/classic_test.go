@@ -7,8 +7,8 @@ import (
 
 	"nut/pkg/info"
 	"nut/pkg/internal/drivertest"
+	emu "nut/pkg/internal/sim/qxsim"
 	"nut/pkg/internal/testenv"
-	emu "nut/pkg/sim/qxsim"
 )
 
 func TestBestProtocol(t *testing.T) {

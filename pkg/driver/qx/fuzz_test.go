@@ -6,7 +6,7 @@ import (
 	"testing/synctest"
 
 	"nut/pkg/internal/drivertest"
-	emu "nut/pkg/sim/qxsim"
+	emu "nut/pkg/internal/sim/qxsim"
 )
 
 func FuzzStatusFrame(f *testing.F) {

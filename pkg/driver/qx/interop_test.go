@@ -11,9 +11,9 @@ import (
 
 	"nut/pkg/info"
 	"nut/pkg/internal/drivertest"
+	emu "nut/pkg/internal/sim/qxsim"
 	"nut/pkg/internal/testenv"
 	"nut/pkg/port"
-	emu "nut/pkg/sim/qxsim"
 )
 
 // compare has both drivers read the unit, and returns our values.

@@ -14,8 +14,8 @@ import (
 
 	"nut/pkg/internal/drivertest"
 	"nut/pkg/internal/lab"
+	emu "nut/pkg/internal/sim/qxsim"
 	"nut/pkg/internal/testenv"
-	emu "nut/pkg/sim/qxsim"
 )
 
 // hidapiBinary builds nut with the karalabe/usb back end, linked statically.

@@ -12,10 +12,10 @@ import (
 	"nut/pkg/driver"
 	"nut/pkg/info"
 	"nut/pkg/internal/drivertest"
+	"nut/pkg/internal/sim"
+	emu "nut/pkg/internal/sim/qxsim"
 	"nut/pkg/internal/testenv"
 	"nut/pkg/port"
-	"nut/pkg/sim"
-	emu "nut/pkg/sim/qxsim"
 )
 
 type values = drivertest.Values

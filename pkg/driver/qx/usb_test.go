@@ -10,10 +10,10 @@ import (
 
 	"nut/pkg/info"
 	"nut/pkg/internal/drivertest"
+	emu "nut/pkg/internal/sim/qxsim"
+	"nut/pkg/internal/sim/usbsim"
 	"nut/pkg/internal/testenv"
 	"nut/pkg/port/usb"
-	emu "nut/pkg/sim/qxsim"
-	"nut/pkg/sim/usbsim"
 )
 
 func TestBridges(t *testing.T) {

@@ -6,8 +6,8 @@ import (
 	"testing/synctest"
 	"time"
 
+	emu "nut/pkg/internal/sim/qxsim"
 	"nut/pkg/internal/testenv"
-	emu "nut/pkg/sim/qxsim"
 )
 
 func warningBits(numbers ...int) string {

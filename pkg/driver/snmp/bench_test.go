@@ -14,10 +14,10 @@ import (
 	nut "nut/pkg/client"
 	"nut/pkg/info"
 	"nut/pkg/internal/drivertest"
+	"nut/pkg/internal/sim/snmpsim"
 	"nut/pkg/internal/testenv"
 	"nut/pkg/link"
 	"nut/pkg/port"
-	"nut/pkg/sim/snmpsim"
 )
 
 func recorded(t *testing.T, name string) (card *snmpsim.Card, address string) {

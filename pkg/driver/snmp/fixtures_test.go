@@ -7,9 +7,9 @@ import (
 
 	"nut/pkg/driver"
 	"nut/pkg/internal/drivertest"
+	"nut/pkg/internal/sim/snmpsim"
 	"nut/pkg/internal/testenv"
 	"nut/pkg/port"
-	"nut/pkg/sim/snmpsim"
 )
 
 type values = drivertest.Values

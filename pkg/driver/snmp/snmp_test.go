@@ -15,9 +15,9 @@ import (
 
 	"nut/pkg/info"
 	"nut/pkg/internal/drivertest"
+	"nut/pkg/internal/sim/snmpsim"
 	"nut/pkg/internal/testenv"
 	"nut/pkg/port"
-	"nut/pkg/sim/snmpsim"
 )
 
 func TestAwkwardCardsGiveTheSameValues(t *testing.T) {

@@ -10,8 +10,8 @@ import (
 	"time"
 
 	"nut/pkg/internal/lab"
+	"nut/pkg/internal/sim/hidsim"
 	"nut/pkg/internal/testenv"
-	"nut/pkg/sim/hidsim"
 )
 
 // TestBenchInterruptToClient times an outage from the unit's interrupt report

@@ -16,9 +16,9 @@ import (
 
 	"nut/pkg/info"
 	"nut/pkg/internal/drivertest"
+	"nut/pkg/internal/sim/hidsim"
 	"nut/pkg/internal/testenv"
 	"nut/pkg/port/usb"
-	"nut/pkg/sim/hidsim"
 )
 
 // A capture is a real unit's descriptor, with those of its reports that were recorded.

@@ -12,10 +12,10 @@ import (
 	"nut/pkg/info"
 	"nut/pkg/internal/drivertest"
 	"nut/pkg/internal/hid"
+	"nut/pkg/internal/sim/hidsim"
+	"nut/pkg/internal/sim/usbsim"
 	"nut/pkg/internal/testenv"
 	"nut/pkg/port/usb"
-	"nut/pkg/sim/hidsim"
-	"nut/pkg/sim/usbsim"
 )
 
 // These are the faults that users of real units report. Each is rebuilt here,

@@ -11,9 +11,9 @@ import (
 
 	"nut/pkg/internal/drivertest"
 	"nut/pkg/internal/lab"
+	"nut/pkg/internal/sim/hidsim"
 	"nut/pkg/internal/testenv"
 	"nut/pkg/port/usb"
-	"nut/pkg/sim/hidsim"
 )
 
 const (

@@ -12,11 +12,11 @@ import (
 	"nut/pkg/info"
 	"nut/pkg/internal/drivertest"
 	"nut/pkg/internal/hid"
+	"nut/pkg/internal/sim/hidsim"
+	"nut/pkg/internal/sim/usbsim"
 	"nut/pkg/internal/testenv"
 	"nut/pkg/port"
 	"nut/pkg/port/usb"
-	"nut/pkg/sim/hidsim"
-	"nut/pkg/sim/usbsim"
 )
 
 type (

@@ -10,9 +10,9 @@ import (
 	"time"
 
 	"nut/pkg/internal/hid"
+	"nut/pkg/internal/sim/hidsim"
 	"nut/pkg/internal/testenv"
 	"nut/pkg/port/usb"
-	"nut/pkg/sim/hidsim"
 )
 
 // A specimen is a made-up unit in a vendor's layout, for the layouts of which there is no capture.

@@ -8,9 +8,9 @@ import (
 
 	"nut/pkg/ddl"
 	"nut/pkg/driver"
+	"nut/pkg/internal/sim"
 	"nut/pkg/internal/testenv"
 	"nut/pkg/port"
-	"nut/pkg/sim"
 )
 
 // OnPTY serves the device on a pty, and returns the setting that leads to it.

@@ -8,11 +8,11 @@ import (
 
 	"nut/pkg/driver"
 	"nut/pkg/info"
+	"nut/pkg/internal/sim"
 	"nut/pkg/internal/testenv"
 	"nut/pkg/port"
 	"nut/pkg/port/lines"
 	"nut/pkg/port/serial"
-	"nut/pkg/sim"
 )
 
 // A Tapped device is a serial emulator with a sim.Tap and a mains switch.

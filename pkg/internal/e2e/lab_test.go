@@ -9,8 +9,8 @@ import (
 
 	"nut/pkg/internal/hosttest"
 	"nut/pkg/internal/lab"
+	"nut/pkg/internal/sim/hidsim"
 	"nut/pkg/port/usb"
-	"nut/pkg/sim/hidsim"
 )
 
 // The README's path, from a system that has only nut and busybox to a real power-off.

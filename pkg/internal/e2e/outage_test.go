@@ -9,8 +9,8 @@ import (
 	"time"
 
 	"nut/pkg/daemon"
+	"nut/pkg/internal/sim/belkinunvsim"
 	"nut/pkg/internal/testenv"
-	"nut/pkg/sim/belkinunvsim"
 )
 
 // The primary's delay is long enough for a busy machine to run the secondary's command.

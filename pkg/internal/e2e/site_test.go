@@ -11,10 +11,10 @@ import (
 	"time"
 
 	"nut/pkg/client"
+	"nut/pkg/internal/sim/belkinunvsim"
 	"nut/pkg/internal/sitetest"
 	"nut/pkg/internal/testenv"
 	"nut/pkg/link"
-	"nut/pkg/sim/belkinunvsim"
 )
 
 // A maker says whose program runs.

@@ -7,12 +7,12 @@ import (
 	"testing"
 	"time"
 
+	"nut/pkg/internal/sim"
+	"nut/pkg/internal/sim/usbsim"
 	"nut/pkg/internal/testenv"
 	"nut/pkg/port/lines"
 	"nut/pkg/port/serial"
 	"nut/pkg/port/usb"
-	"nut/pkg/sim"
-	"nut/pkg/sim/usbsim"
 )
 
 // The vendor requests of Linux's ftdi_sio that need more than an acknowledgement.

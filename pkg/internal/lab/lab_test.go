@@ -8,11 +8,11 @@ import (
 	"testing"
 
 	"nut/pkg/internal/drivertest"
+	"nut/pkg/internal/sim/belkinunvsim"
+	"nut/pkg/internal/sim/hidsim"
 	"nut/pkg/internal/testenv"
 	"nut/pkg/port/lines"
 	"nut/pkg/port/usb"
-	"nut/pkg/sim/belkinunvsim"
-	"nut/pkg/sim/hidsim"
 )
 
 func TestLabGuest(t *testing.T) {

@@ -8,11 +8,11 @@ import (
 	"strings"
 	"testing"
 
+	"nut/pkg/internal/sim/apcsmartsim"
+	"nut/pkg/internal/sim/apcupsdsim"
+	"nut/pkg/internal/sim/belkinunvsim"
+	"nut/pkg/internal/sim/qxsim"
 	"nut/pkg/internal/testenv"
-	"nut/pkg/sim/apcsmartsim"
-	"nut/pkg/sim/apcupsdsim"
-	"nut/pkg/sim/belkinunvsim"
-	"nut/pkg/sim/qxsim"
 )
 
 // Real time jitters, and the real program is stopped by a signal; its recordings must replay all the same.

@@ -8,7 +8,7 @@ import (
 	"golang.org/x/sys/unix"
 	"golang.org/x/term"
 
-	"nut/pkg/sim"
+	"nut/pkg/internal/sim"
 )
 
 // PTY puts an emulated device behind a pseudo-terminal, paced at baud (0 for

@@ -7,8 +7,8 @@ import (
 	"testing"
 
 	"nut/pkg/internal/lab"
+	"nut/pkg/internal/sim/hidsim"
 	"nut/pkg/port/usb"
-	"nut/pkg/sim/hidsim"
 )
 
 // TestLabRules has Debian's udevd apply the rules, to a unit that they list and to one that they do not.

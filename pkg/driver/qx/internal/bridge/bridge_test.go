@@ -9,9 +9,9 @@ import (
 	"time"
 
 	"nut/pkg/clock"
+	"nut/pkg/internal/sim/usbsim"
 	"nut/pkg/internal/testenv"
 	"nut/pkg/port/usb"
-	"nut/pkg/sim/usbsim"
 )
 
 func open(t *testing.T, name string, d *usbsim.Device, c Config) Link {

@@ -1,8 +1,8 @@
 package bcmxcpsim
 
 import (
+	"nut/pkg/internal/sim/usbsim"
 	"nut/pkg/port/usb"
-	"nut/pkg/sim/usbsim"
 )
 
 // USB puts the unit behind the bridge with the given id. Powerware's takes a

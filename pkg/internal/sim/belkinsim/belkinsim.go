@@ -9,8 +9,8 @@ import (
 	"strings"
 	"sync"
 
-	"nut/pkg/sim"
-	"nut/pkg/sim/internal/framing"
+	"nut/pkg/internal/sim"
+	"nut/pkg/internal/sim/internal/framing"
 )
 
 // A UPS is an F6C525-SER. Its orders read like "SDA5". It is safe for concurrent use.

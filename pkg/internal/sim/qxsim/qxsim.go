@@ -11,7 +11,7 @@ import (
 	"strings"
 	"sync"
 
-	"nut/pkg/sim"
+	"nut/pkg/internal/sim"
 )
 
 // A Protocol is a dialect, named as nutdrv_qx's protocol option names it.

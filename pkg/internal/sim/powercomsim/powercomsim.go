@@ -8,7 +8,7 @@ import (
 	"slices"
 	"sync"
 
-	"nut/pkg/sim"
+	"nut/pkg/internal/sim"
 )
 
 // The bytes of a frame that a low battery changes.

@@ -6,8 +6,8 @@ import (
 	"io"
 	"sync"
 
-	"nut/pkg/sim"
-	"nut/pkg/sim/internal/framing"
+	"nut/pkg/internal/sim"
+	"nut/pkg/internal/sim/internal/framing"
 )
 
 // The registers that tests change. The rest are known by number.

@@ -12,8 +12,8 @@ import (
 	"sync"
 	"time"
 
-	"nut/pkg/sim"
-	"nut/pkg/sim/internal/framing"
+	"nut/pkg/internal/sim"
+	"nut/pkg/internal/sim/internal/framing"
 )
 
 // Requests for the blocks that tests change.

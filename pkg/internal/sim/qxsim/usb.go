@@ -6,8 +6,8 @@ import (
 	"strings"
 	"sync"
 
+	"nut/pkg/internal/sim/usbsim"
 	"nut/pkg/port/usb"
-	"nut/pkg/sim/usbsim"
 )
 
 // A Bridge is a USB chip in front of a unit.

@@ -10,8 +10,8 @@ import (
 	"sync"
 
 	"nut/pkg/internal/hid"
+	"nut/pkg/internal/sim/usbsim"
 	"nut/pkg/port/usb"
-	"nut/pkg/sim/usbsim"
 )
 
 // Endpoint is where the interrupt reports go.

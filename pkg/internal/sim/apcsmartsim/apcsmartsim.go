@@ -12,7 +12,7 @@ import (
 	"sync"
 	"time"
 
-	"nut/pkg/sim"
+	"nut/pkg/internal/sim"
 )
 
 // Capabilities is the list that a new unit gives for ^Z, with entries for two locales.
