@@ -170,8 +170,7 @@ func (s *Server) accept(ctx context.Context, socket net.Listener) {
 			continue
 		}
 		if tcp, ok := conn.(*net.TCPConn); ok {
-			_ = tcp.SetWriteBuffer(socketBuffer)
-			dropWhenUnreachable(tcp)
+			conn = tune(tcp)
 		}
 		switch admitted, room := s.admit(conn); {
 		case !admitted:

@@ -4,5 +4,8 @@ package server
 
 import "net"
 
-// dropWhenUnreachable leaves a lost host to TCP's own retransmission limit.
-func dropWhenUnreachable(*net.TCPConn) {}
+// tune prepares a connection that has been accepted. A lost host is left to TCP's own retransmission limit.
+func tune(conn *net.TCPConn) net.Conn {
+	_ = conn.SetWriteBuffer(socketBuffer)
+	return conn
+}
