@@ -44,7 +44,11 @@ func newDevice(env driver.Env) (driver.Device, error) {
 	return d, nil
 }
 
-const maxTransferChoices = 400
+const (
+	maxTransferChoices = 400
+	// Registers at rest would take two fifths of the line's time, and of the host's.
+	restingInterval = 30 * time.Second
+)
 
 type device struct {
 	env  driver.Env
@@ -52,7 +56,8 @@ type device struct {
 
 	types    map[string]info.Type
 	readings []reading
-	records  []gauge.Record // one for each reading
+	records  []gauge.Record         // one for each reading
+	resting  map[register]time.Time // until when
 
 	lowest, highest int // input in tenths of a volt; 0 until mains has been seen
 }
@@ -77,7 +82,7 @@ func (d *device) identify(u *driver.Update) error {
 	if _, err := d.line.read(regBatteryFlags); err != nil {
 		return err
 	}
-	d.records = make([]gauge.Record, len(d.readings))
+	d.records, d.resting = make([]gauge.Record, len(d.readings)), make(map[register]time.Time)
 	for _, r := range ratings() {
 		if n, err := d.line.read(r.reg); err == nil {
 			u.Set(r.name, r.show(n))
@@ -123,12 +128,18 @@ func (d *device) Status(_ context.Context, u *driver.Update) error {
 		}
 	}
 	u.Set("output.voltage", gauge.Tenths(volts))
-	u.SetStatus(status(unit, battery, volts))
+	if now := status(unit, battery, volts); now != u.Status() {
+		u.SetStatus(now)
+		clear(d.resting)
+	}
 	return nil
 }
 
 func (d *device) Readings(_ context.Context, u *driver.Update) error {
 	for i, r := range d.readings {
+		if d.env.Clock.Now().Before(d.resting[r.reg]) {
+			continue
+		}
 		read := func() error {
 			n, err := d.line.read(r.reg)
 			if err == nil {
@@ -146,6 +157,9 @@ func (d *device) Readings(_ context.Context, u *driver.Update) error {
 func (d *device) show(u *driver.Update, r reading, n int) {
 	u.SetOrDelete(r.name, r.show(n))
 	u.SetType(r.name, d.types[r.name])
+	if atRest(r.reg, n) {
+		d.resting[r.reg] = d.env.Clock.Now().Add(restingInterval)
+	}
 	if r.reg == regInputVolts {
 		d.showExtremes(u, n)
 	}
@@ -164,11 +178,16 @@ func (d *device) showExtremes(u *driver.Update, n int) {
 	u.Set("input.voltage.maximum", gauge.Tenths(d.highest))
 }
 
+func (d *device) order(writes ...write) error {
+	clear(d.resting)
+	return d.line.write(writes...)
+}
+
 func (d *device) Command(_ context.Context, name, _ string) error {
 	if name == resetExtremes {
 		d.lowest, d.highest = 0, 0
 	}
-	return d.line.write(commands()[name]...)
+	return d.order(commands()[name]...)
 }
 
 func (d *device) Set(_ context.Context, name, value string) error {
@@ -176,18 +195,18 @@ func (d *device) Set(_ context.Context, name, value string) error {
 	n, err := strconv.ParseUint(value, 10, 16)
 	switch {
 	case reg == regSensitivity:
-		return d.line.write(write{reg, slices.Index(sensitivities(), value)})
+		return d.order(write{reg, slices.Index(sensitivities(), value)})
 	case reg == regBeeper:
-		return d.line.write(write{reg, map[string]int{"disabled": beeperDisabled, "enabled": beeperEnabled, "muted": beeperMuted}[value]})
+		return d.order(write{reg, map[string]int{"disabled": beeperDisabled, "enabled": beeperEnabled, "muted": beeperMuted}[value]})
 	case err != nil:
 		return info.ErrInvalid
 	}
-	return d.line.write(write{reg, int(n)})
+	return d.order(write{reg, int(n)})
 }
 
 // PowerOff does the best that the firmware allows, which cannot wait for mains.
 func (d *device) PowerOff(context.Context) error {
 	d.env.Log.Warnf("this UPS cannot wait for mains, so its load comes back in 10 minutes regardless; " +
 		"end the shutdown script with belkinunv -x wait instead")
-	return d.line.write(cycle(1, 10)...)
+	return d.order(cycle(1, 10)...)
 }

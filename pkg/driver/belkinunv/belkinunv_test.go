@@ -2,6 +2,7 @@ package belkinunv
 
 import (
 	"bytes"
+	"context"
 	"errors"
 	"slices"
 	"strings"
@@ -110,6 +111,42 @@ func TestResetExtremes(t *testing.T) {
 		ups.Values().Want(t, drivertest.Values{"input.voltage.minimum": "117.6"})
 		testenv.Must(t, ups.Command(t.Context(), resetExtremes, ""))
 		ups.Await("input.voltage.minimum", "130.1")
+	})
+}
+
+func TestSettingsAreReadSeldomUnlessSomethingHappens(t *testing.T) {
+	const sensitivity = 0x0c
+	for name, c := range map[string]struct {
+		event func(*emu.UPS, *drivertest.UPS)
+		after time.Duration
+		want  string
+	}{
+		"nothing":          {func(*emu.UPS, *drivertest.UPS) {}, 20 * time.Second, "normal"},
+		"nothing for long": {func(*emu.UPS, *drivertest.UPS) {}, 35 * time.Second, "low"},
+		"an outage":        {func(unit *emu.UPS, _ *drivertest.UPS) { unit.OnBattery() }, 6 * time.Second, "low"},
+		"an order":         {func(_ *emu.UPS, u *drivertest.UPS) { _ = u.Command(context.Background(), "beeper.mute", "") }, 2 * time.Second, "low"},
+	} {
+		synctest.Test(t, func(t *testing.T) {
+			unit, _, ports := cabled()
+			ups := drivertest.Start(t, Specs()[0], ports)
+			unit.Set(sensitivity, 2)
+			c.event(unit, ups)
+			if time.Sleep(c.after); ups.Values()["input.sensitivity"] != c.want {
+				t.Errorf("%v after %s it is %s, want %s", c.after, name, ups.Values()["input.sensitivity"], c.want)
+			}
+		})
+	}
+}
+
+func TestRunningTimerIsReadInEachPass(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		const shutdownTimer = 0x15
+		unit, _, ports := cabled()
+		unit.Set(shutdownTimer, 40)
+		ups := drivertest.Start(t, Specs()[0], ports)
+		unit.Set(shutdownTimer, 36)
+		time.Sleep(4 * time.Second)
+		ups.Values().Want(t, drivertest.Values{"ups.delay.shutdown": "36"})
 	})
 }
 

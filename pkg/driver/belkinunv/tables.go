@@ -75,6 +75,21 @@ func readings() []reading {
 	}
 }
 
+// atRest reports whether a register with this value changes only by an order,
+// with the status, or by the front button.
+func atRest(reg register, n int) bool {
+	const testing = 5
+	switch reg {
+	case regBeeper, regSensitivity, regLowTransfer, regHighTransfer:
+		return true
+	case regShutdownSeconds, regRestartMinutes:
+		return n == 0
+	case regTest:
+		return n != testing
+	}
+	return false
+}
+
 // cycle switches the load off after some seconds and on again after some
 // minutes; with 0 minutes it stays off. The restart timer ticks at an unknown
 // moment and could run out between the writes, so it is never set to 1.
