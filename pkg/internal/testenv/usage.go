@@ -45,8 +45,11 @@ func CPUTime(t testing.TB, processes ...*Process) (total time.Duration) {
 // Memory returns the sum of a field of smaps_rollup, such as "Pss", in MiB, children included.
 func Memory(t testing.TB, field string, processes ...*Process) (total float64) {
 	t.Helper()
-	for _, pid := range family(processes) {
+	for i, pid := range family(processes) {
 		text, err := os.ReadFile("/proc/" + pid + "/smaps_rollup")
+		if child := i >= len(processes); child && (err != nil || len(text) == 0) {
+			continue // it has ended, as a notifier does
+		}
 		Must(t, err)
 		var kib float64
 		_, rest, _ := strings.Cut(string(text), "\n"+field+":")
