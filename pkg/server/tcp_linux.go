@@ -43,8 +43,10 @@ func (c *rawConn) Read(b []byte) (int, error) {
 }
 
 func (c *rawConn) Write(b []byte) (sent int, err error) {
-	for n := 0; sent < len(b) && err == nil; sent += n {
+	for sent < len(b) && err == nil {
+		var n int
 		n, err = c.out.do(b[sent:])
+		sent += n
 	}
 	return sent, err
 }
