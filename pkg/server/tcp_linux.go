@@ -1,13 +1,14 @@
 package server
 
 import (
+	"errors"
 	"io"
 	"net"
 	"sync"
-	"syscall"
-	"unsafe"
 
 	"golang.org/x/sys/unix"
+
+	"nut/pkg/internal/rawio"
 )
 
 // tune prepares a connection that has been accepted.
@@ -21,14 +22,12 @@ func tune(conn *net.TCPConn) net.Conn {
 	_ = raw.Control(func(fd uintptr) {
 		_ = unix.SetsockoptInt(int(fd), unix.IPPROTO_TCP, unix.TCP_USER_TIMEOUT, int(idleTimeout.Milliseconds()))
 	})
-	c := &rawConn{Conn: conn, in: transfer{call: unix.SYS_READ, ready: raw.Read}, out: transfer{call: unix.SYS_WRITE, ready: raw.Write}}
+	c := &rawConn{Conn: conn, in: transfer{call: rawio.Read, ready: raw.Read}, out: transfer{call: rawio.Write, ready: raw.Write}}
 	c.in.try, c.out.try = c.in.attempt, c.out.attempt
 	return c
 }
 
-// A rawConn reads and writes without telling Go's scheduler, which would wake
-// a thread to watch each call in case it blocks. The socket never does: the
-// waiting, the deadlines and Close are still the poller's.
+// A rawConn reads and writes through rawio. The waiting, the deadlines and Close are still the poller's.
 type rawConn struct {
 	net.Conn
 	in, out transfer
@@ -53,14 +52,14 @@ func (c *rawConn) Write(b []byte) (sent int, err error) {
 
 // A transfer is one direction of a socket.
 type transfer struct {
-	call  uintptr
+	call  func(fd uintptr, p []byte) (int, error)
 	ready func(try func(fd uintptr) bool) error
 	try   func(fd uintptr) bool // attempt, bound once so that a request allocates nothing
 
 	mu     sync.Mutex
 	buffer []byte
-	n      uintptr
-	errno  syscall.Errno
+	n      int
+	err    error
 }
 
 func (t *transfer) do(b []byte) (int, error) {
@@ -69,19 +68,16 @@ func (t *transfer) do(b []byte) (int, error) {
 	t.buffer = b
 	err := t.ready(t.try)
 	t.buffer = nil
-	switch {
-	case err != nil:
+	if err != nil {
 		return 0, err
-	case t.errno != 0:
-		return 0, t.errno
 	}
-	return int(t.n), nil
+	return t.n, t.err
 }
 
 // attempt is false if the socket is not ready.
 func (t *transfer) attempt(fd uintptr) bool {
-	for t.errno = syscall.EINTR; t.errno == syscall.EINTR; {
-		t.n, _, t.errno = syscall.RawSyscall(t.call, fd, uintptr(unsafe.Pointer(unsafe.SliceData(t.buffer))), uintptr(len(t.buffer)))
+	for t.err = unix.EINTR; errors.Is(t.err, unix.EINTR); {
+		t.n, t.err = t.call(fd, t.buffer)
 	}
-	return t.errno != syscall.EAGAIN
+	return !errors.Is(t.err, unix.EAGAIN)
 }

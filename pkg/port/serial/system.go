@@ -13,6 +13,8 @@ import (
 
 	bugst "go.bug.st/serial"
 	"golang.org/x/sys/unix"
+
+	"nut/pkg/internal/rawio"
 )
 
 const (
@@ -97,7 +99,7 @@ func withFD(f *os.File, use func(fd int) error) error {
 func (s *system) Send(p []byte) error {
 	s.burst.Store(0)
 	for deadline := time.Now().Add(sendTimeout); len(p) > 0; time.Sleep(sendPause) {
-		n, err := s.transfer(write, p)
+		n, err := s.transfer(rawio.Write, p)
 		if p = p[n:]; err != nil || len(p) == 0 {
 			return gone(err)
 		}
@@ -113,7 +115,7 @@ func (s *system) Receive(p []byte, wait time.Duration) (n int, err error) {
 		return 0, ErrTimeout // even if there is input, so that endless noise cannot outlast a deadline
 	}
 	done := func() bool {
-		n, err = s.transfer(read, p)
+		n, err = s.transfer(rawio.Read, p)
 		return n > 0 || err != nil
 	}
 	if !done() {
@@ -155,10 +157,10 @@ func (s *system) transfer(do func(fd uintptr, p []byte) (int, error), p []byte) 
 	return n, nil
 }
 
-// Discard reads instead of flushing, for the reason given at read.
+// Discard reads instead of flushing, for the reason that package rawio gives.
 func (s *system) Discard() error {
 	for range 64 { // more than a tty holds
-		if n, err := s.transfer(read, s.junk[:]); n == 0 {
+		if n, err := s.transfer(rawio.Read, s.junk[:]); n == 0 {
 			return gone(err)
 		}
 	}

@@ -1,6 +1,6 @@
 //go:build !linux
 
-package serial
+package rawio
 
 import "golang.org/x/sys/unix"
 

@@ -1,4 +1,4 @@
-package serial
+package rawio
 
 import (
 	"unsafe"
@@ -6,8 +6,6 @@ import (
 	"golang.org/x/sys/unix"
 )
 
-// read and write never block, so they need not tell Go's scheduler. Telling it
-// wakes its monitor thread, which costs an idle driver more than the call itself.
 func read(fd uintptr, p []byte) (int, error) { return rawCall(unix.SYS_READ, fd, p) }
 
 func write(fd uintptr, p []byte) (int, error) { return rawCall(unix.SYS_WRITE, fd, p) }
