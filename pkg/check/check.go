@@ -10,6 +10,7 @@ import (
 
 	"nut/pkg/conf"
 	"nut/pkg/daemon"
+	"nut/pkg/internal/english"
 	"nut/pkg/internal/sorting"
 	"nut/pkg/internal/survey"
 	"nut/pkg/monitor"
@@ -86,19 +87,12 @@ func (c *checker) report() error {
 		c.Say("Nothing more is checked until every file can be read.")
 		return daemon.Exit(1)
 	case errs > 0:
-		c.Say("%s, %s. This would not work as written.", count(errs, "error"), count(warnings, "warning"))
+		c.Say("%s, %s. This would not work as written.", english.Count(errs, "error"), english.Count(warnings, "warning"))
 		return daemon.Exit(1)
 	}
-	c.Say("No errors, %s.", count(warnings, "warning"))
+	c.Say("No errors, %s.", english.Count(warnings, "warning"))
 	if c.Has("upsmon.conf") {
 		c.Say("%s", monitor.Plan(c.Monitor, false))
 	}
 	return nil
-}
-
-func count(n int, noun string) string {
-	if n != 1 {
-		noun += "s"
-	}
-	return fmt.Sprint(n, " ", noun)
 }

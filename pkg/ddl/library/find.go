@@ -9,7 +9,7 @@ import (
 	"text/tabwriter"
 
 	"nut/pkg/ddl"
-	"nut/pkg/ddl/internal/english"
+	"nut/pkg/internal/english"
 	"nut/pkg/internal/sorting"
 	"nut/pkg/logs"
 )

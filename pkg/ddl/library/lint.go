@@ -14,7 +14,7 @@ import (
 	"nut/pkg/conf"
 	"nut/pkg/ddl"
 	"nut/pkg/ddl/internal/asciidoc"
-	"nut/pkg/ddl/internal/english"
+	"nut/pkg/internal/english"
 	"nut/pkg/internal/sorting"
 	"nut/pkg/internal/suggest"
 	"nut/pkg/logs"

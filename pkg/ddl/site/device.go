@@ -9,10 +9,10 @@ import (
 
 	"nut/pkg/ddl"
 	"nut/pkg/ddl/internal/asciidoc"
-	"nut/pkg/ddl/internal/english"
 	"nut/pkg/ddl/library"
 	"nut/pkg/info"
 	"nut/pkg/internal/describe"
+	"nut/pkg/internal/english"
 )
 
 func devicePage(e entry, sources []string) []byte {

@@ -3,7 +3,7 @@ package site
 import (
 	"strings"
 
-	"nut/pkg/ddl/internal/english"
+	"nut/pkg/internal/english"
 )
 
 func indexPage(entries []entry, reports int) []byte {

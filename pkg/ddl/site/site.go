@@ -10,8 +10,8 @@ import (
 	"strings"
 
 	"nut/pkg/ddl"
-	"nut/pkg/ddl/internal/english"
 	"nut/pkg/ddl/library"
+	"nut/pkg/internal/english"
 	"nut/pkg/internal/wire"
 	"nut/pkg/logs"
 )

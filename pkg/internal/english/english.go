@@ -1,4 +1,4 @@
-// Package english words the counts that the library and its site print.
+// Package english words the counts in messages and pages.
 package english
 
 import "fmt"
