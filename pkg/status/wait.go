@@ -95,7 +95,7 @@ func (o WaitOptions) look(gauges []gauge) (line string, ready, lost bool) {
 			text += ", charge unknown, so waiting only for its low-battery flag to clear"
 		}
 		s := vars.Status()
-		mains := s.Has(info.Online) && !s.Has(info.OnBattery) && !s.Has(info.Off)
+		mains := s.OnMains() && !s.Has(info.Off)
 		charged := charge >= float64(o.Charge)
 		if !known {
 			charged = o.Charge == 0 || !s.Has(info.LowBattery)

@@ -43,7 +43,6 @@ type listener struct {
 	queue [][]byte // the latest of each report, oldest first
 	flags map[*hid.Field]uint32
 	heard time.Time
-	gone  bool
 
 	fault    error // of the last read
 	failures int   // reads in a row
@@ -121,7 +120,7 @@ func (l *listener) run(ctx context.Context) {
 func (l *listener) note(err error) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	l.fault, l.gone = err, errors.Is(err, usb.ErrGone)
+	l.fault = err
 	if l.failures++; err == nil {
 		l.failures = 0
 	}
@@ -208,6 +207,6 @@ func (u *unit) absorb() (news bool, heard time.Time) {
 		}
 	}
 	news = len(l.queue) > 0 && l.heard.Sub(l.started) >= leftOver
-	l.queue, u.gone = nil, u.gone || l.gone
+	l.queue, u.gone = nil, u.gone || errors.Is(l.fault, usb.ErrGone)
 	return news, l.heard
 }
