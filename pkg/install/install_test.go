@@ -82,7 +82,7 @@ func snapshot(t *testing.T, root string) (lines []string) {
 		}
 		content, _ := os.Readlink(path)
 		if stat.Mode().IsRegular() {
-			content = fmt.Sprintf("%.4x", sha256.Sum256([]byte(read(t, path))))
+			content = fmt.Sprintf("%.4x", sha256.Sum256([]byte(testenv.ReadFile(t, path))))
 		}
 		sys, _ := stat.Sys().(*syscall.Stat_t)
 		lines = append(lines, fmt.Sprintln(strings.TrimPrefix(path, root), stat.Mode(), sys.Uid, sys.Gid, content))
@@ -107,13 +107,6 @@ func unchanged(t *testing.T, by, root string, before []string) {
 	if lines := differences(before, snapshot(t, root)); lines != nil {
 		t.Errorf("after %s the tree differs:\n%s", by, lines)
 	}
-}
-
-func read(t *testing.T, path ...string) string {
-	t.Helper()
-	data, err := os.ReadFile(filepath.Join(path...))
-	testenv.Must(t, err)
-	return string(data)
 }
 
 // small puts a short program in place of the test's own, which would be slow to copy.
@@ -151,19 +144,19 @@ func TestEachInitSystem(t *testing.T) {
 	} {
 		root := systems()[name].put(t, t.TempDir())
 		hosttest.Contains(t, do(t, Install, Options{Root: root}), "There is no configuration yet")
-		hosttest.Contains(t, read(t, root, want.service), want.line)
-		hosttest.Contains(t, read(t, root, want.hook), down)
+		hosttest.Contains(t, testenv.ReadFile(t, root, want.service), want.line)
+		hosttest.Contains(t, testenv.ReadFile(t, root, want.hook), down)
 		if hook, err := FindHook(root); hook != want.hook {
 			t.Errorf("%s: the hook is %q (%v), want %s", name, hook, err, want.hook)
 		}
 		for _, link := range []string{"bin/upsc", "sbin/upsmon", "lib/nut/usbhid-ups"} {
-			hosttest.Contains(t, read(t, root, "usr/local", link), "#!/bin/sh\n")
+			hosttest.Contains(t, testenv.ReadFile(t, root, "usr/local", link), "#!/bin/sh\n")
 		}
-		hosttest.Contains(t, read(t, root, passwdFile), "\nnut:x:997:997:")
-		hosttest.Contains(t, read(t, root, groupFile), "dialout:x:20:other,nut\n", "\nnut:x:997:\n")
-		hosttest.Contains(t, read(t, root, gshadowFile), "dialout:*::other,nut\nnut:!::\n")
+		hosttest.Contains(t, testenv.ReadFile(t, root, passwdFile), "\nnut:x:997:997:")
+		hosttest.Contains(t, testenv.ReadFile(t, root, groupFile), "dialout:x:20:other,nut\n", "\nnut:x:997:\n")
+		hosttest.Contains(t, testenv.ReadFile(t, root, gshadowFile), "dialout:*::other,nut\nnut:!::\n")
 		if name != busybox {
-			hosttest.Contains(t, read(t, root, "etc/udev/rules.d/62-nut.rules"), `GROUP="nut"`)
+			hosttest.Contains(t, testenv.ReadFile(t, root, "etc/udev/rules.d/62-nut.rules"), `GROUP="nut"`)
 		}
 	}
 }
@@ -217,10 +210,10 @@ func TestAnUpgradeKeepsTheFirstBackup(t *testing.T) {
 	before := snapshot(t, root)
 	do(t, Install, Options{Root: root})
 	do(t, Install, Options{Root: root, self: testenv.WriteFile(t, t.TempDir(), "nut", "#!newer")})
-	hosttest.Contains(t, read(t, root, "usr/local/bin/upsc"), "#!newer")
+	hosttest.Contains(t, testenv.ReadFile(t, root, "usr/local/bin/upsc"), "#!newer")
 	do(t, Install, Options{Root: root, Prefix: "/opt/", ConfDir: "/etc/ups"})
 	const env = "/usr/bin/env NUT_CONFPATH=/etc/ups /opt/bin/nut "
-	if got := read(t, root, inittab); got != "::shutdown:/bin/umount -a -r\n::respawn:"+env+"run -u root\n::shutdown:"+env+"powerdown --reboot\n" {
+	if got := testenv.ReadFile(t, root, inittab); got != "::shutdown:/bin/umount -a -r\n::respawn:"+env+"run -u root\n::shutdown:"+env+"powerdown --reboot\n" {
 		t.Errorf("inittab is\n%s", got)
 	}
 	do(t, Undo, Options{Root: root})
@@ -231,16 +224,16 @@ func TestEditsAreNeverLost(t *testing.T) {
 	t.Parallel()
 	for _, again := range []bool{false, true} {
 		root := systems()[systemd].with(files{localUnit: "theirs"}).put(t, t.TempDir())
-		passwd := read(t, root, passwdFile)
+		passwd := testenv.ReadFile(t, root, passwdFile)
 		do(t, Install, Options{Root: root})
 		const later = "later:x:1000:1000::/:/bin/sh\n"
-		files{localUnit: "edited", passwdFile: read(t, root, passwdFile) + later, "usr/local/lib/nut/mine": "#!"}.put(t, root)
+		files{localUnit: "edited", passwdFile: testenv.ReadFile(t, root, passwdFile) + later, "usr/local/lib/nut/mine": "#!"}.put(t, root)
 		if again {
 			hosttest.Contains(t, do(t, Install, Options{Root: root}), "keeping the old one as "+localUnit+backupSuffix+"~")
 		}
 		hosttest.Contains(t, do(t, Undo, Options{Root: root}), "keep    "+localUnit, "what it replaced is "+localUnit+backupSuffix+"\n")
 		for path, want := range (files{localUnit: "edited", localUnit + backupSuffix: "theirs", passwdFile: passwd + later, "usr/local/lib/nut/mine": "#!"}) {
-			if got := read(t, root, path); got != want {
+			if got := testenv.ReadFile(t, root, path); got != want {
 				t.Errorf("%s is %q, want %q", path, got, want)
 			}
 		}
@@ -253,7 +246,7 @@ func TestUndoKeepsAUserWhoStillHasFiles(t *testing.T) {
 	do(t, Install, Options{Root: root})
 	files{dataDir + "/events": "the journal"}.put(t, root)
 	hosttest.Contains(t, do(t, Undo, Options{Root: root}), "keep    the user")
-	hosttest.Contains(t, read(t, root, passwdFile)+read(t, root, groupFile), "\nnut:x:997:997:", "dialout:x:20:other\n", "\nnut:x:997:\n")
+	hosttest.Contains(t, testenv.ReadFile(t, root, passwdFile)+testenv.ReadFile(t, root, groupFile), "\nnut:x:997:997:", "dialout:x:20:other\n", "\nnut:x:997:\n")
 }
 
 // Not parallel, since the umask is the process's.
@@ -281,7 +274,7 @@ func TestAFailureHalfwayCanBeUndone(t *testing.T) {
 		t.Fatalf("got %v", err)
 	}
 	// So can an undo that fails.
-	group := read(t, root, groupFile)
+	group := testenv.ReadFile(t, root, groupFile)
 	files{groupFile: "/"}.put(t, root)
 	if err := Undo(Options{Root: root}, io.Discard); err == nil {
 		t.Fatal("a directory was edited")
@@ -301,8 +294,8 @@ func TestLinksDoNotLeadOutOfTheRoot(t *testing.T) {
 	before := snapshot(t, outside)
 	do(t, Install, Options{Root: root})
 	unchanged(t, "installing beside it", outside, before)
-	hosttest.Contains(t, read(t, root, outside, passwdFile), "\nnut:")
-	hosttest.Contains(t, read(t, root, outside, "local/sbin/upsd"), "#!/bin/sh")
+	hosttest.Contains(t, testenv.ReadFile(t, root, outside, passwdFile), "\nnut:")
+	hosttest.Contains(t, testenv.ReadFile(t, root, outside, "local/sbin/upsd"), "#!/bin/sh")
 }
 
 func TestATreeWithoutUsersGetsNone(t *testing.T) {
@@ -354,13 +347,13 @@ func TestWithThePackageItOnlyEnables(t *testing.T) {
 	if got := differences(before, snapshot(t, root)); len(got) != 2 || !strings.HasPrefix(got[0], "+"+recordPath) || !strings.HasPrefix(got[1], "+"+systemdWants) {
 		t.Errorf("the changes are %s", got)
 	}
-	hosttest.Contains(t, read(t, root, systemdWants), "ExecStart=/usr/bin/nut run\n")
-	hosttest.Contains(t, read(t, root, recordPath), `"version": 1`)
+	hosttest.Contains(t, testenv.ReadFile(t, root, systemdWants), "ExecStart=/usr/bin/nut run\n")
+	hosttest.Contains(t, testenv.ReadFile(t, root, recordPath), `"version": 1`)
 
 	do(t, Install, Options{Root: root, USB: []usb.ID{{Vendor: 0x1234, Product: 0x5678}}})
-	hosttest.Contains(t, read(t, root, "etc/udev/rules.d/62-nut-attached.rules"), `"1234"`)
+	hosttest.Contains(t, testenv.ReadFile(t, root, "etc/udev/rules.d/62-nut-attached.rules"), `"1234"`)
 	do(t, Install, Options{Root: root, Init: openRC})
-	hosttest.Contains(t, read(t, root, "etc/init.d/nut"), `"/usr/bin/nut run"`)
+	hosttest.Contains(t, testenv.ReadFile(t, root, "etc/init.d/nut"), `"/usr/bin/nut run"`)
 
 	earlier := t.TempDir()
 	do(t, Install, Options{Root: earlier})

@@ -37,7 +37,7 @@ func TestInteropSystemdAcceptsTheUnits(t *testing.T) {
 		// It has read this unit, and not one of the machine's.
 		unit, err := filepath.EvalSymlinks(o.Root + systemdWants)
 		testenv.Must(t, err)
-		testenv.Must(t, os.WriteFile(unit, []byte(read(t, unit)+"Misspelt=1\n"), 0o644))
+		testenv.Must(t, os.WriteFile(unit, []byte(testenv.ReadFile(t, unit)+"Misspelt=1\n"), 0o644))
 		hosttest.Contains(t, verify(o.Root), "Misspelt")
 	}
 }
@@ -78,5 +78,5 @@ exit 0
 	await(started + "reloaded\nstopped\n")
 	testenv.Run(t, j.Command("/sbin/rc-service", "nut-powerdown", "start"))
 	await(started + "reloaded\nstopped\n/etc/ups powerdown --reboot\n")
-	hosttest.Contains(t, read(t, j.Root, "run/openrc/deptree"), "_service='mount-ro'", "_ibefore_0='nut-powerdown'")
+	hosttest.Contains(t, testenv.ReadFile(t, j.Root, "run/openrc/deptree"), "_service='mount-ro'", "_ibefore_0='nut-powerdown'")
 }

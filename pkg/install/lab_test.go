@@ -32,7 +32,7 @@ exec /lib/systemd/systemd --unit=multi-user.target
 	}
 	for name := range strings.FieldsSeq(`sysinit.target basic.target multi-user.target
 		shutdown.target umount.target final.target poweroff.target systemd-poweroff.service`) {
-		c.Files["/lib/systemd/system/"+name] = read(t, "/lib/systemd/system", name)
+		c.Files["/lib/systemd/system/"+name] = testenv.ReadFile(t, "/lib/systemd/system", name)
 	}
 	return c
 }

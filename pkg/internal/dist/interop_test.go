@@ -34,13 +34,6 @@ func runDemo(t *testing.T, words ...string) {
 	hosttest.Contains(t, testenv.Run(t, cmd), "mains fails", "The secondary went down")
 }
 
-func read(t *testing.T, path ...string) string {
-	t.Helper()
-	data, err := os.ReadFile(filepath.Join(path...))
-	testenv.Must(t, err)
-	return string(data)
-}
-
 func needStatic(t *testing.T, path string) {
 	t.Helper()
 	f, err := elf.Open(path)
@@ -66,8 +59,8 @@ func TestInteropRelease(t *testing.T) {
 		check := exec.Command("sha256sum", "--strict", "-c", "SHA256SUMS")
 		check.Dir = dist
 		hosttest.Contains(t, testenv.Run(t, check), "linux-amd64: OK", "share.tar.gz: OK", ".deb: OK")
-		hosttest.Contains(t, read(t, dist, "share/doc/nut/licences/go/LICENSE"), "The Go Authors")
-		hosttest.Contains(t, read(t, dist, "share/doc/nut/licences/github.com/spf13/cobra/LICENSE.txt"), "Apache License")
+		hosttest.Contains(t, testenv.ReadFile(t, dist, "share/doc/nut/licences/go/LICENSE"), "The Go Authors")
+		hosttest.Contains(t, testenv.ReadFile(t, dist, "share/doc/nut/licences/github.com/spf13/cobra/LICENSE.txt"), "Apache License")
 	})
 	run("man pages", func(t *testing.T) { checkManual(t, dist+"/share/man") })
 	run("package", func(t *testing.T) { checkPackage(t, deb) })
@@ -76,7 +69,7 @@ func TestInteropRelease(t *testing.T) {
 		elsewhere := testenv.Dir(t)
 		testenv.Run(t, exec.Command("cp", "-r", checkout+"/.", elsewhere))
 		runMake(t, elsewhere, "umask 077; export TZ=Asia/Tokyo GOAMD64=v2", append(amd64, "DIST=other")...)
-		if first, second := read(t, dist, "SHA256SUMS"), read(t, elsewhere, "other/SHA256SUMS"); first != second {
+		if first, second := testenv.ReadFile(t, dist, "SHA256SUMS"), testenv.ReadFile(t, elsewhere, "other/SHA256SUMS"); first != second {
 			t.Errorf("the first build gave\n%sand the second\n%s", first, second)
 		}
 	})
@@ -86,7 +79,7 @@ func TestInteropRelease(t *testing.T) {
 		runMake(t, clone, "", "install", "DESTDIR="+root)
 		testenv.Must(t, os.RemoveAll(clone))
 		runDemo(t, root+"/usr/local/bin/nut")
-		hosttest.Contains(t, read(t, root, "usr/local/share/man/man8/upsd.8"), "nut server")
+		hosttest.Contains(t, testenv.ReadFile(t, root, "usr/local/share/man/man8/upsd.8"), "nut server")
 	})
 	for target, c := range map[string]struct{ suffix, qemu, cpu string }{
 		"linux/arm":    {"linux-armv6", "qemu-arm-static", "arm1176"},  // the first Raspberry Pi
@@ -169,5 +162,5 @@ alias deb-systemd-helper=say deb-systemd-invoke=say
 	expect("postinst configure 0.0.1", "restart nut.service\n")
 	expect("prerm remove", "stop nut.service\n")
 	expect("postrm purge", "purge nut.service\n")
-	read(t, j.Root, "etc/nut/upsmon.conf")
+	testenv.ReadFile(t, j.Root, "etc/nut/upsmon.conf")
 }

@@ -56,14 +56,9 @@ func (j Jail) copyFile(from, to, tree string) {
 	data, err := os.ReadFile(from)
 	testenv.Must(j.t, err)
 	testenv.Must(j.t, os.MkdirAll(filepath.Dir(j.Root+to), 0o755))
-	syscall.ForkLock.RLock() // a child that inherited the open file would make it "busy"
-	err = os.WriteFile(j.Root+to, data, 0o755)
-	syscall.ForkLock.RUnlock()
-	testenv.Must(j.t, err)
-	libs, _ := filepath.Glob(tree + "/lib/*-linux-gnu*")
-	more, _ := filepath.Glob(tree + "/usr/lib/*-linux-gnu*")
+	testenv.Must(j.t, testenv.WriteProgram(j.Root+to, data))
 	ldd := exec.Command("ldd", from)
-	ldd.Env = append(os.Environ(), "LD_LIBRARY_PATH="+strings.Join(append(libs, more...), ":"))
+	ldd.Env = append(os.Environ(), testenv.LibraryPath(tree))
 	needs, _ := ldd.Output() // it fails for a script or a static program
 	for _, lib := range regexp.MustCompile(`/\S+`).FindAllString(string(needs), -1) {
 		j.copyFile(lib, strings.TrimPrefix(lib, tree), tree)

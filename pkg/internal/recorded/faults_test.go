@@ -53,7 +53,7 @@ func recordOutage(t *testing.T, name, path string, first time.Duration) (log str
 func TestPlayerIsStrict(t *testing.T) {
 	path := filepath.Join(t.TempDir(), "x")
 	recordOutage(t, "nutdrv_qx", path, 0)
-	text := read(t, path)
+	text := testenv.ReadFile(t, path)
 	for _, c := range []struct{ old, changed, want string }{
 		{`value ups.status "?OL[^\n]*`, "value ups.status OB", `but the recording has "OB"`},
 		{`value ups.load [^\n]*`, "unset ups.load", "but the recording has unset"},
@@ -88,10 +88,10 @@ func TestProtectionOutlivesItsRecording(t *testing.T) {
 			t.Errorf("%s: the log is %q, want %q once", name, log, want)
 		}
 	}
-	if got := read(t, precious); got != "[ups]\n" {
+	if got := testenv.ReadFile(t, precious); got != "[ups]\n" {
 		t.Errorf("another file became %q", got)
 	}
-	text := read(t, filepath.Join(dir, "filling"))
+	text := testenv.ReadFile(t, filepath.Join(dir, "filling"))
 	if len(text) > record.MaxSize {
 		t.Errorf("the file grew to %d bytes", len(text))
 	}
@@ -112,7 +112,7 @@ func TestRunsAreAddedAndNeverMixed(t *testing.T) {
 		testenv.Must(t, err)
 		first.Await(t, "the settings have changed")
 	})
-	text := read(t, path)
+	text := testenv.ReadFile(t, path)
 	if got := regexp.MustCompile(`nut-recording 1 (\S+)`).FindAllString(text, -1); len(got) != 2 {
 		t.Errorf("the runs are %q", got)
 	}
@@ -128,7 +128,7 @@ func TestSNMPv3IsWithheld(t *testing.T) {
 		_, out, _ := start(t, "snmp-ups", s, path)
 		out.Await(t, "only the values are recorded")
 	})
-	text := read(t, path)
+	text := testenv.ReadFile(t, path)
 	if got := traffic(text); got == "" || strings.ReplaceAll(got, record.Withheld, "") != "" || strings.Contains(text, "bob") || strings.Contains(text, "phrase") {
 		t.Errorf("the recording is:\n%s", text)
 	}

@@ -46,13 +46,13 @@ func TestInteropProgramRecords(t *testing.T) {
 			args := []string{"driver", name, port, "-u", testenv.User(t), "-x", "record=" + path}
 			testenv.Run(t, testenv.Nut(t, dir, append(args, "-d", "1")...))
 			p := testenv.Start(t, testenv.Nut(t, dir, args...))
-			testenv.Eventually(t, "a second run on mains", func() bool { return strings.Count(read(t, path), "value ups.status") > 1 })
+			testenv.Eventually(t, "a second run on mains", func() bool { return strings.Count(testenv.ReadFile(t, path), "value ups.status") > 1 })
 			outage()
-			testenv.Eventually(t, "the low battery", func() bool { return strings.Contains(read(t, path), "LB") })
+			testenv.Eventually(t, "the low battery", func() bool { return strings.Contains(testenv.ReadFile(t, path), "LB") })
 			if code := p.Stop(t); code != 0 {
 				t.Errorf("the driver ended with code %d", code)
 			}
-			testenv.Must(t, replayText(t, path, read(t, path)))
+			testenv.Must(t, replayText(t, path, testenv.ReadFile(t, path)))
 		})
 	}
 }

@@ -3,7 +3,6 @@ package recorded
 import (
 	"context"
 	"net"
-	"os"
 	"path/filepath"
 	"strings"
 	"testing"
@@ -52,13 +51,6 @@ func replayText(t *testing.T, name, text string) (err error) {
 	return err
 }
 
-func read(t *testing.T, path string) string {
-	t.Helper()
-	text, err := os.ReadFile(path)
-	testenv.Must(t, err)
-	return string(text)
-}
-
 // A bug report becomes a test by putting its recording in testdata/recordings.
 func TestRecordings(t *testing.T) {
 	paths, _ := filepath.Glob(filepath.Join(testenv.Root(t), "testdata", "recordings", "*"))
@@ -66,7 +58,7 @@ func TestRecordings(t *testing.T) {
 		t.Fatal("there are no recordings")
 	}
 	for _, path := range paths {
-		t.Run(filepath.Base(path), func(t *testing.T) { testenv.Must(t, replayText(t, path, read(t, path))) })
+		t.Run(filepath.Base(path), func(t *testing.T) { testenv.Must(t, replayText(t, path, testenv.ReadFile(t, path))) })
 	}
 }
 
@@ -246,7 +238,7 @@ func TestEveryTransportReplays(t *testing.T) {
 				time.Sleep(time.Second) // the driver is stopped wherever it happens to be
 				stop()
 			})
-			text := read(t, path)
+			text := testenv.ReadFile(t, path)
 			for _, private := range s.private {
 				if strings.Contains(text, private) || strings.Contains(traffic(text), private) {
 					t.Errorf("the recording holds %q", private)

@@ -7,7 +7,6 @@ import (
 	"os/user"
 	"path/filepath"
 	"strings"
-	"syscall"
 	"testing"
 )
 
@@ -37,19 +36,24 @@ func Debian(t testing.TB, packages ...string) string {
 	return root
 }
 
+// LibraryPath returns the variable that makes a program find the libraries of an unpacked tree.
+func LibraryPath(root string) string {
+	libs, _ := filepath.Glob(root + "/lib/*-linux-gnu*")
+	more, _ := filepath.Glob(root + "/usr/lib/*-linux-gnu*")
+	return "LD_LIBRARY_PATH=" + strings.Join(append(libs, more...), ":")
+}
+
 // DebianCommand returns a command for a program in the unpacked packages, set
 // to find the libraries that were unpacked with it.
 func DebianCommand(t testing.TB, packages []string, program string, args ...string) *exec.Cmd {
 	t.Helper()
 	root := Debian(t, packages...)
-	libs, _ := filepath.Glob(root + "/lib/*-linux-gnu*")
-	more, _ := filepath.Glob(root + "/usr/lib/*-linux-gnu*")
 	// lib/nut comes first because sbin holds wrappers that read the machine's /etc.
 	for _, dir := range []string{"lib/nut", "bin", "sbin", "usr/bin", "usr/sbin", "usr/lib/nagios/plugins", "usr/lib/cgi-bin/nut"} {
 		path := filepath.Join(root, dir, program)
 		if _, err := os.Stat(path); err == nil {
 			cmd := exec.Command(path, args...)
-			cmd.Env = append(os.Environ(), "LD_LIBRARY_PATH="+strings.Join(append(libs, more...), ":"))
+			cmd.Env = append(os.Environ(), LibraryPath(root))
 			return cmd
 		}
 	}
@@ -88,10 +92,7 @@ func NUTEnv(dir string) []string {
 				action = "cat"
 			}
 			script := fmt.Sprintf("#!/bin/sh\n%s >>%s/%s.log\n", action, dir, name)
-			syscall.ForkLock.RLock() // a child that inherited the open file would make it "busy"
-			err := os.WriteFile(filepath.Join(bin, name), []byte(script), 0o755)
-			syscall.ForkLock.RUnlock()
-			if err != nil {
+			if err := WriteProgram(filepath.Join(bin, name), []byte(script)); err != nil {
 				panic(err) // the real one would run
 			}
 		}

@@ -12,6 +12,7 @@ import (
 	"runtime"
 	"strings"
 	"sync"
+	"syscall"
 	"testing"
 	"time"
 
@@ -132,6 +133,21 @@ func WriteFile(t testing.TB, dir, name, text string) string {
 	Must(t, os.MkdirAll(filepath.Dir(path), 0o755))
 	Must(t, os.WriteFile(path, []byte(text), 0o600))
 	return path
+}
+
+// WriteProgram writes a file that can be run at once.
+func WriteProgram(path string, data []byte) error {
+	syscall.ForkLock.RLock() // a child that inherited the open file would make it "busy"
+	defer syscall.ForkLock.RUnlock()
+	return os.WriteFile(path, data, 0o755)
+}
+
+// ReadFile returns the text of a file, which must be there.
+func ReadFile(t testing.TB, path ...string) string {
+	t.Helper()
+	data, err := os.ReadFile(filepath.Join(path...))
+	Must(t, err)
+	return string(data)
 }
 
 // FreePort returns a TCP port on loopback that is free now.
